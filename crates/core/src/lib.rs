@@ -1,0 +1,1 @@
+//! Data, trees, priors and the traits that treemc's samplers and models implement.

@@ -1,0 +1,1 @@
+//! MCMC diagnostics, predictive scores and figures on plain numbers.

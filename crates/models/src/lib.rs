@@ -1,0 +1,1 @@
+//! Leaf models for treemc.

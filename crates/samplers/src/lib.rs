@@ -1,0 +1,1 @@
+//! Kernels, samplers and the exact solver for treemc.

@@ -1,0 +1,1 @@
+//! A workbench for MCMC on Bayesian tree models.
