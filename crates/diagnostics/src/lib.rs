@@ -1,1 +1,27 @@
 //! MCMC diagnostics, predictive scores and figures on plain numbers.
+//!
+//! R-hat, effective sample size (ESS) and Monte Carlo standard error (MCSE) follow Vehtari, Gelman, Simpson,
+//! Carpenter and Bürkner (2021) and agree with R's `posterior`. Each takes the chains of one quantity,
+//! without warm-up, and returns a number or the reason why there is none.
+//!
+//! ```
+//! use treemc_diagnostics::{Undefined, rhat};
+//!
+//! let apart = [vec![1.0, 3.0, 2.0, 1.0, 2.0, 3.0], vec![7.0, 9.0, 8.0, 9.0, 7.0, 8.0]];
+//! assert!(rhat(&apart)? > 1.01);
+//! assert_eq!(rhat(&[vec![4.0; 100], vec![4.0; 100]]), Err(Undefined::Constant));
+//! assert_eq!(rhat(&[vec![4.0; 100], vec![5.0; 100]]), Err(Undefined::Stuck));
+//! # Ok::<(), Undefined>(())
+//! ```
+
+mod autocovariance;
+mod halves;
+mod moments;
+mod ranked;
+pub mod scores;
+mod summary;
+mod undefined;
+
+pub use autocovariance::autocorrelation;
+pub use summary::{Summary, ess_bulk, ess_tail, mcse_mean, rhat};
+pub use undefined::{Estimate, Undefined};
