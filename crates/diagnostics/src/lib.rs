@@ -17,6 +17,7 @@
 mod autocovariance;
 mod halves;
 mod moments;
+pub mod plots;
 mod ranked;
 pub mod scores;
 mod summary;
