@@ -2,10 +2,11 @@
 
 use super::axis::Extent;
 use super::canvas::{Canvas, Point};
-use super::chain_grid::{self, Captions, Cell, Pens, Traces};
+use super::chain_grid::{self, Captions, Cell, Traces};
 use super::frame::Frame;
 use super::legend::Key;
 use super::palette::{INK, MUTED};
+use super::pens::Pens;
 use super::{Figure, PlotError, Style};
 use crate::Undefined;
 use crate::autocovariance::{autocorrelation_by_chain, mean_by_lag};
@@ -41,8 +42,8 @@ impl Cell for Correlations {
 
     fn draw(&self, canvas: &mut Canvas, frame: &Frame, pens: &Pens) {
         frame.draw_level(canvas, 0.0, MUTED);
-        for (chain, correlations) in self.by_chain.iter().enumerate() {
-            pens.draw(canvas, frame, chain, &by_lag(correlations), 0.08);
+        for (correlations, pen) in self.by_chain.iter().zip(pens.for_chains(self.by_chain.len())) {
+            pen.draw(canvas, frame, &by_lag(correlations), 0.08);
         }
         let mean = by_lag(&mean_by_lag(&self.by_chain));
         canvas.path(mean.into_iter().map(|point| frame.place(point)).collect(), INK, 0.12);

@@ -164,7 +164,7 @@ impl Axis {
         text::widest(self.ticks.iter().map(|tick| &tick.label))
     }
 
-    /// The lines of the axis's title, with the shift on a line of its own so that it is never cut.
+    /// The lines of the axis's title, ending with the shift, which is never cut.
     pub fn title(&self, name: &str, max_width: f64) -> Vec<String> {
         let mut lines = text::wrap(name, max_width, 3);
         if let Some(shift) = &self.shift {

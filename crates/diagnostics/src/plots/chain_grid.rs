@@ -1,13 +1,13 @@
 //! The layout that the chain plots share: a column per sampler and a row per quantity.
 
 use plotters::style::text_anchor::HPos;
-use plotters::style::{Color, RGBColor};
 
 use super::axis::{Axis, Direction, Extent, OVERHANG};
-use super::canvas::{Area, Canvas, MARGIN, Point};
+use super::canvas::{Area, Canvas, MARGIN};
 use super::frame::{self, Frame, GUTTER, MIN_PANEL_HEIGHT, X_LABELS_HEIGHT, Y_LABELS_PADDING};
 use super::legend::{Key, Legend};
-use super::palette::{self, DISTINCT_COLOURS, INK, MUTED};
+use super::palette::{INK, MUTED};
+use super::pens::Pens;
 use super::text::{self, LINE};
 use super::{Figure, PlotError, Style};
 use crate::Undefined;
@@ -34,35 +34,6 @@ pub trait Cell {
     /// The ranges of x and y.
     fn extents(&self) -> (Extent, Extent);
     fn draw(&self, canvas: &mut Canvas, frame: &Frame, pens: &Pens);
-}
-
-/// How the chains of a figure are drawn.
-pub struct Pens {
-    chains: usize,
-}
-
-impl Pens {
-    pub fn colour(&self, chain: usize) -> RGBColor {
-        palette::chain(chain, self.chains)
-    }
-
-    /// Draws a line through data points, translucent so that no chain hides another.
-    pub fn draw(&self, canvas: &mut Canvas, frame: &Frame, chain: usize, points: &[Point], width: f64) {
-        let opacity = if self.chains <= DISTINCT_COLOURS { 0.75 } else { 0.5 };
-        let points = points.iter().map(|&point| frame.place(point)).collect();
-        canvas.path(points, self.colour(chain).mix(opacity), width);
-    }
-
-    fn keys(&self) -> Vec<(Key, String)> {
-        const STRIPES: usize = 32;
-        if self.chains > DISTINCT_COLOURS {
-            let ramp = (0..STRIPES).map(|stripe| palette::chain(stripe, STRIPES)).collect();
-            return vec![(Key::Ramp(ramp), format!("chains 1 to {}", self.chains))];
-        }
-        (0..self.chains)
-            .map(|chain| (Key::Line(self.colour(chain)), format!("chain {}", chain + 1)))
-            .collect()
-    }
 }
 
 /// The words that tell one chain plot from another.
@@ -99,7 +70,7 @@ pub fn draw<'a, C: Cell>(
     }
     let chain_counts =
         samplers.iter().flat_map(|sampler| &sampler.quantities).map(|(_, chains)| chains.len());
-    let pens = Pens { chains: chain_counts.max().unwrap_or(0) };
+    let pens = Pens::new(chain_counts);
     let legend = Legend::new(pens.keys().into_iter().chain(captions.extra_key), canvas.inner_width());
     legend.draw(&mut canvas, (MARGIN, MARGIN));
 

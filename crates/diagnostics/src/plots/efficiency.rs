@@ -56,7 +56,7 @@ pub fn efficiency(samplers: &[Efficiency], style: &Style) -> Result<Figure, Plot
     let width = (canvas.width - left - MARGIN - OVERHANG).max(11.0);
     canvas.width = left + width + MARGIN + OVERHANG;
     let extent = Extent::of(rates().filter_map(|(_, rate)| rate.ok()).filter(|&rate| rate > 0.0));
-    let axis = Axis::log(extent, Direction::Horizontal, width);
+    let axis = Axis::log(extent.map(whole_decades), Direction::Horizontal, width);
     let title = axis.title("ESS per second (log scale)", width);
 
     let keys = [(Marker::Disc, "converged"), (Marker::Ring, "not converged: ESS unreliable")];
@@ -105,6 +105,12 @@ pub fn efficiency(samplers: &[Efficiency], style: &Style) -> Result<Figure, Plot
     let title_middle = area.bottom() + X_LABELS_HEIGHT + text::height(&title) / 2.0;
     canvas.block(&title, (area.centre().0, title_middle), HPos::Center, INK);
     canvas.finish(area.bottom() + below)
+}
+
+/// A tight range would make a small difference look large.
+fn whole_decades(rates: Extent) -> Extent {
+    let (min, max) = (10f64.powf(rates.min.log10().floor()), 10f64.powf(rates.max.log10().ceil()));
+    Extent { min, max, ..rates }
 }
 
 fn draw_rate(canvas: &mut Canvas, row: Area, axis: &Axis, rate: Estimate, marker: Marker, colour: RGBColor) {

@@ -104,7 +104,7 @@ fn to_pdf(drawing: &usvg::Tree) -> Result<Vec<u8>, PlotError> {
 fn to_png(drawing: &usvg::Tree) -> Result<Vec<u8>, PlotError> {
     let (width, height) = (drawing.size().width(), drawing.size().height());
     let scale = (PNG_DPI / POINTS_PER_INCH).min((MAX_PNG_PIXELS / (width * height)).sqrt());
-    let mut pixels = Pixmap::new((width * scale).ceil() as u32, (height * scale).ceil() as u32)
+    let mut pixels = Pixmap::new((width * scale).round() as u32, (height * scale).round() as u32)
         .ok_or_else(|| PlotError::render("the image is too large"))?;
     pixels.fill(resvg::tiny_skia::Color::WHITE);
     resvg::render(drawing, Transform::from_scale(scale, scale), &mut pixels.as_mut());

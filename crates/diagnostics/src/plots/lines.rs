@@ -10,7 +10,8 @@ use super::palette::{self, DISTINCT_COLOURS, INK, MUTED};
 use super::{Figure, PlotError, Style, text, thinning};
 
 const MAX_COLUMNS: usize = 3;
-const MIN_COLUMN_WIDTH: f64 = 17.0;
+const MIN_COLUMN_WIDTH: f64 = 20.0;
+const MIN_DATA_WIDTH: f64 = 7.0;
 const MAX_MARKED_POINTS: usize = 30;
 /// Markers on a longer line, where colour alone cannot tell the series apart.
 const SPARSE_MARKERS: usize = 5;
@@ -73,7 +74,7 @@ pub fn lines(panels: &[Panel], style: &Style) -> Result<Figure, PlotError> {
         canvas.row_height(panels.len().div_ceil(columns), top + extras - ROW_GAP, natural, MIN_PANEL_HEIGHT);
     // One left margin for all keeps the charts aligned.
     let indent = charts.iter().map(|chart| chart.y_labels_width(height)).fold(0.0, f64::max);
-    let width = width.max(indent + chart_width_floor(width));
+    let width = width.max(indent + MIN_DATA_WIDTH);
     canvas.width = canvas.width.max(2.0 * MARGIN + columns as f64 * (width + GUTTER) - GUTTER);
     for row in charts.chunks(columns) {
         top += header(row);
@@ -85,11 +86,6 @@ pub fn lines(panels: &[Panel], style: &Style) -> Result<Figure, PlotError> {
         top += height + footer(row) + ROW_GAP;
     }
     canvas.finish(top - ROW_GAP)
-}
-
-/// The least width of the data area in a column of this width.
-fn chart_width_floor(column_width: f64) -> f64 {
-    0.4 * column_width
 }
 
 /// The distinct labels that one legend covers, which fix each series' colour and marker.
@@ -145,7 +141,7 @@ impl<'a> Chart<'a> {
         let drawn = || points().filter(|&&point| is_drawable(panel, point));
         let footnote = match (points().count() - drawn().count(), drawn().next()) {
             (0, _) | (_, None) => String::new(),
-            (count, _) => format!("{count} not drawn: not {}", requirement(panel)),
+            (count, _) => format!("{count} of {} points not drawn: {}", points().count(), defect(panel)),
         };
         let x_extent = Extent::of(drawn().map(|point| point.0));
         Self {
@@ -196,14 +192,17 @@ impl<'a> Chart<'a> {
         frame.draw_grid(canvas);
         frame.draw_axes(canvas, true, true);
         let y_title = y.title(self.panel.y_label, area.height);
-        canvas.sideways_block(&y_title, (left + text::height(&y_title) / 2.0, area.centre().1), INK);
+        let y_title_right = area.left - Y_LABELS_PADDING - y.label_width();
+        canvas.sideways_block(&y_title, (y_title_right - text::height(&y_title) / 2.0, area.centre().1), INK);
         let mut top = area.bottom() + X_LABELS_HEIGHT;
         for (lines, colour) in [(&x.title(self.panel.x_label, self.width), INK), (&self.footnote, MUTED)] {
             canvas.block(lines, (middle(lines), top + text::height(lines) / 2.0), HPos::Center, colour);
             top += text::height(lines);
         }
         if self.y_extent.is_none() {
-            canvas.note(area, &format!("undefined: no point is {}", requirement(self.panel)));
+            let is_empty = self.panel.series.iter().all(|series| series.points.is_empty());
+            let reason = if is_empty { "no points" } else { defect(self.panel) };
+            canvas.note(area, &format!("undefined: {reason}"));
         }
         for series in &self.panel.series {
             self.draw_series(canvas, &frame, series);
@@ -240,6 +239,6 @@ fn is_drawable(panel: &Panel, (x, y): Point) -> bool {
     x.is_finite() && y.is_finite() && (y > 0.0 || !panel.log_y)
 }
 
-fn requirement(panel: &Panel) -> &'static str {
-    if panel.log_y { "finite and positive" } else { "finite" }
+fn defect(panel: &Panel) -> &'static str {
+    if panel.log_y { "not positive or not finite" } else { "not finite" }
 }

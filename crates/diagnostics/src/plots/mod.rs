@@ -25,6 +25,7 @@ mod inclusion;
 mod legend;
 mod lines;
 mod palette;
+mod pens;
 mod ranks;
 mod style;
 mod text;

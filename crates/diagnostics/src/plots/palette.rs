@@ -29,11 +29,8 @@ pub fn category(index: usize, count: usize) -> RGBColor {
     hex(if count <= OKABE_ITO.len() { OKABE_ITO[index] } else { TOL[index % TOL.len()] })
 }
 
-/// The colour of one of `count` chains: a category, or a place on a ramp when there are too many.
-pub fn chain(index: usize, count: usize) -> RGBColor {
-    if count <= DISTINCT_COLOURS {
-        return category(index, count);
-    }
+/// One of `count` evenly spaced colours from dark to light; `count` is at least 2.
+pub fn ramp(index: usize, count: usize) -> RGBColor {
     let position = index as f64 / (count - 1) as f64 * (RAMP.len() - 1) as f64;
     let (from, to) = (hex(RAMP[position.floor() as usize]), hex(RAMP[position.ceil() as usize]));
     let mix = |a: u8, b: u8| (f64::from(a) + position.fract() * (f64::from(b) - f64::from(a))).round() as u8;

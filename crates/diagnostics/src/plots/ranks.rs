@@ -2,10 +2,11 @@
 
 use super::axis::Extent;
 use super::canvas::Canvas;
-use super::chain_grid::{self, Captions, Cell, Pens, Traces};
+use super::chain_grid::{self, Captions, Cell, Traces};
 use super::frame::Frame;
 use super::legend::Key;
 use super::palette::MUTED;
+use super::pens::Pens;
 use super::{Figure, PlotError, Style};
 use crate::ranked::sorted_draws;
 use crate::undefined::{Undefined, checked_length};
@@ -39,10 +40,11 @@ impl Histograms {
         for ties in sorted.chunk_by(|a, b| a.0 == b.0) {
             let (start, end) =
                 (smaller as f64 * bins_per_rank, (smaller + ties.len()) as f64 * bins_per_rank);
-            for bin in start as usize..bins.min(end.ceil() as usize) {
-                let share = (end.min(bin as f64 + 1.0) - start.max(bin as f64)) / (end - start);
-                for &(_, index) in ties {
-                    densities[index / length][bin] += share * bins as f64 / length as f64;
+            for &(_, index) in ties {
+                let covered = densities[index / length].iter_mut().enumerate().take(end.ceil() as usize);
+                for (bin, density) in covered.skip(start as usize) {
+                    let share = (end.min(bin as f64 + 1.0) - start.max(bin as f64)) / (end - start);
+                    *density += share * bins as f64 / length as f64;
                 }
             }
             smaller += ties.len();
@@ -60,11 +62,11 @@ impl Cell for Histograms {
 
     fn draw(&self, canvas: &mut Canvas, frame: &Frame, pens: &Pens) {
         frame.draw_level(canvas, 1.0, MUTED);
-        for (chain, densities) in self.densities.iter().enumerate() {
+        for (densities, pen) in self.densities.iter().zip(pens.for_chains(self.densities.len())) {
             let edge = |bin: usize| 100.0 * bin as f64 / densities.len() as f64;
             let step = |(bin, &density): (usize, &f64)| [(edge(bin), density), (edge(bin + 1), density)];
             let outline: Vec<_> = densities.iter().enumerate().flat_map(step).collect();
-            pens.draw(canvas, frame, chain, &outline, 0.11);
+            pen.draw(canvas, frame, &outline, 0.11);
         }
     }
 }

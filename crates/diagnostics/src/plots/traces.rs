@@ -2,10 +2,11 @@
 
 use super::axis::Extent;
 use super::canvas::Canvas;
-use super::chain_grid::{self, Captions, Cell, Pens, Traces};
+use super::chain_grid::{self, Captions, Cell, Traces};
 use super::frame::Frame;
 use super::legend::Key;
 use super::palette::{MUTED, Marker};
+use super::pens::Pens;
 use super::{Figure, PlotError, Style, thinning};
 use crate::Undefined;
 
@@ -45,18 +46,20 @@ impl Cell for Trace<'_> {
 
     fn draw(&self, canvas: &mut Canvas, frame: &Frame, pens: &Pens) {
         const MARK_SPACING: f64 = 0.4;
-        for (chain, draws) in self.chains.iter().enumerate() {
+        // A hairline suits a dense trace, but a flat one would vanish into the grid.
+        let rarely_moves =
+            |draws: &Vec<f64>| draws.chunk_by(|a, b| a == b).nth(2 * frame.area.width as usize).is_none();
+        let width = if self.chains.iter().all(rarely_moves) { 0.1 } else { 0.04 };
+        for (draws, pen) in self.chains.iter().zip(pens.for_chains(self.chains.len())) {
             let point = |index: usize| draws[index].is_finite().then(|| (index as f64 + 1.0, draws[index]));
-            // A hairline suits a dense trace, but a flat one would vanish into the grid.
-            let is_sparse = draws.chunk_by(|a, b| a == b).nth(frame.area.width as usize * 4).is_none();
             for stretch in thinning::stretches(draws.len(), frame.area.width, point) {
-                pens.draw(canvas, frame, chain, &stretch, if is_sparse { 0.1 } else { 0.04 });
+                pen.draw(canvas, frame, &stretch, width);
             }
             let mut last_mark = f64::NEG_INFINITY;
             for index in (0..draws.len()).filter(|&index| !draws[index].is_finite()) {
                 let x = frame.area.left + frame.x.position(index as f64 + 1.0);
                 if x - last_mark >= MARK_SPACING {
-                    canvas.marker((x, frame.area.top), Marker::Wedge, pens.colour(chain), 0.22);
+                    canvas.marker((x, frame.area.top), Marker::Wedge, pen.colour, 0.22);
                     last_mark = x;
                 }
             }

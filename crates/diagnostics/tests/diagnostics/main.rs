@@ -2,5 +2,8 @@
 
 mod chains;
 mod convergence;
+mod figures;
+mod layout;
+mod page;
 mod posterior;
 mod scores;

@@ -9,7 +9,7 @@ use crate::plots::text::{self, LINE};
 
 const INDENT: f64 = 1.4;
 /// Room for "yes" or "no" before each box.
-const ANSWER_WIDTH: f64 = 2.1;
+const ANSWER_WIDTH: f64 = 2.4;
 const MIN_LABEL_WIDTH: f64 = 14.0;
 const MAX_LINES: usize = 12;
 const ROW_GAP: f64 = 0.2;
@@ -39,7 +39,7 @@ pub fn draw(canvas: &mut Canvas, nodes: &[Node], top: f64) -> f64 {
         for (child, answer) in node.children.into_iter().flatten().zip(ANSWERS) {
             let (x, y) = (row_left(&nodes[child]), tops[child] + PADDING.1 + LINE / 2.0);
             canvas.path(vec![(stem, stem_top), (stem, y), (x - 0.2, y)], MUTED, RULE);
-            canvas.text(answer, (x, y), HPos::Left, MUTED);
+            canvas.text(&format!("{answer}:"), (x, y), HPos::Left, MUTED);
         }
     }
     tops[nodes.len()] - gap
