@@ -1,1 +1,38 @@
 //! Data, trees, priors and the traits that treemc's samplers and models implement.
+//!
+//! A [`Target`] is a [`TreePrior`] and a [`LeafModel`] on one [`Dataset`]. A [`Kernel`] moves a
+//! [`State`] through [`Edit`]s: transactions on one subtree that are scored, then committed or
+//! rolled back. A [`Sampler`] is what the runner drives, and the [`plugin`] traits tie each of
+//! these to a `kind` in the experiment file.
+
+mod bins;
+mod data;
+mod error;
+mod kernel;
+mod leaf;
+mod levels;
+pub mod math;
+pub mod plugin;
+mod posterior;
+pub mod prior;
+pub mod random;
+mod rule;
+mod sampler;
+mod state;
+mod tree;
+
+pub use bins::Bins;
+pub use data::{Column, Dataset, Response, Values};
+pub use error::{Error, Result};
+pub use kernel::{Kernel, MoveCount, Outcome, Tally, Transition};
+pub use leaf::{
+    Additive, Coupling, Leaf, LeafModel, LeafParameters, Predictive, SharedParameters, Simulate,
+};
+pub use levels::LevelSet;
+pub use posterior::{LogPosterior, Target, Tempered};
+pub use prior::TreePrior;
+pub use random::Rng;
+pub use rule::{Rule, Side};
+pub use sampler::{Chain, ChainReport, Mixed, Sampler, SamplerFactory, Solution, chain_factory};
+pub use state::{Census, Edit, NodeKind, State, View};
+pub use tree::{NodeId, Piece, Tree};

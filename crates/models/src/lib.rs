@@ -1,1 +1,20 @@
-//! Leaf models for treemc.
+//! Leaf models for treemc, a module each.
+//!
+//! Each is reached through its struct of options, which implements
+//! [`ModelPlugin`](treemc_core::plugin::ModelPlugin).
+
+mod bernoulli;
+mod categorical;
+mod distributions;
+mod exponential;
+mod normal;
+mod normal_shared;
+mod poisson;
+mod response;
+
+pub use bernoulli::BernoulliOptions;
+pub use categorical::CategoricalOptions;
+pub use exponential::ExponentialOptions;
+pub use normal::NormalOptions;
+pub use normal_shared::NormalSharedOptions;
+pub use poisson::PoissonOptions;

@@ -1,1 +1,19 @@
-//! Kernels, samplers and the exact solver for treemc.
+//! Kernels, samplers and the exact solver for treemc, a module each.
+//!
+//! Each is reached through its struct of options, which implements
+//! [`KernelPlugin`](treemc_core::plugin::KernelPlugin) or
+//! [`SamplerPlugin`](treemc_core::plugin::SamplerPlugin).
+
+mod auto;
+mod chipman;
+mod exact;
+mod mixture;
+mod moves;
+mod restructure;
+mod schedule;
+
+pub use auto::AutoOptions;
+pub use chipman::ChipmanOptions;
+pub use exact::{Exact, ExactOptions};
+pub use mixture::MixtureOptions;
+pub use restructure::RestructureOptions;

@@ -1,0 +1,202 @@
+//! The training predictors as small integer codes: all that routing a row ever reads.
+
+use crate::rule::Test;
+use crate::{Column, Dataset, Error, LevelSet, Result, Rule, Values};
+
+#[derive(Debug)]
+enum Codes {
+    Narrow(Vec<u8>),
+    Wide(Vec<u32>),
+}
+
+/// Runs `$body` with `$codes` bound to the codes at either width.
+macro_rules! with_codes {
+    ($variable:expr, $codes:ident => $body:expr) => {
+        match &$variable.codes {
+            Codes::Narrow($codes) => $body,
+            Codes::Wide($codes) => $body,
+        }
+    };
+}
+
+trait Code: Copy + Ord {
+    fn bin(self) -> u32;
+}
+
+impl Code for u8 {
+    #[inline]
+    fn bin(self) -> u32 {
+        u32::from(self)
+    }
+}
+
+impl Code for u32 {
+    #[inline]
+    fn bin(self) -> u32 {
+        self
+    }
+}
+
+#[derive(Debug)]
+struct Variable {
+    codes: Codes,
+    count: u32,
+    /// Each bin's upper end, so the last is the largest value; empty for a categorical variable.
+    edges: Vec<f64>,
+}
+
+/// Every training row's bin on every predictor.
+///
+/// A bin is the stretch between two grid cuts, one distinct value when thresholds are
+/// continuous, or a level.
+#[derive(Debug)]
+pub struct Bins {
+    rows: usize,
+    variables: Vec<Variable>,
+}
+
+impl Bins {
+    /// Codes `data` on a grid of at most `cutpoints` cuts, or by distinct value without one.
+    pub(crate) fn new(data: &Dataset, cutpoints: Option<usize>) -> Result<Self> {
+        if data.rows() == 0 {
+            return Err(Error::new("the data have no rows"));
+        }
+        let variables = data.predictors().iter().map(|column| code(column, data.rows(), cutpoints));
+        Ok(Self { rows: data.rows(), variables: variables.collect::<Result<_>>()? })
+    }
+
+    /// The number of training rows.
+    #[inline]
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The number of predictors.
+    #[inline]
+    pub fn variables(&self) -> usize {
+        self.variables.len()
+    }
+
+    /// The number of bins of a variable.
+    #[inline]
+    pub fn count(&self, variable: usize) -> u32 {
+        self.variables[variable].count
+    }
+
+    /// Whether a variable's bins are unordered levels.
+    #[inline]
+    pub fn is_categorical(&self, variable: usize) -> bool {
+        self.variables[variable].edges.is_empty()
+    }
+
+    /// The largest value that a bin of a numeric variable can hold.
+    #[inline]
+    pub fn edge(&self, variable: usize, bin: u32) -> f64 {
+        self.variables[variable].edges[bin as usize]
+    }
+
+    /// The rule that sends the first `cut` bins of a numeric variable left, `cut` being at least 1.
+    #[inline]
+    pub fn rule_at_cut(&self, variable: usize, cut: u32) -> Rule {
+        let test = Test::AtMost { threshold: self.edge(variable, cut - 1), bins: cut };
+        Rule { variable: variable as u32, test }
+    }
+
+    /// The rule `x <= threshold` on a numeric variable.
+    pub fn rule_at_threshold(&self, variable: usize, threshold: f64) -> Rule {
+        let bins = self.variables[variable].edges.partition_point(|&edge| edge <= threshold) as u32;
+        Rule { variable: variable as u32, test: Test::AtMost { threshold, bins } }
+    }
+
+    /// One row's bin. For many rows, [`gather`](Self::gather) is faster.
+    #[inline]
+    pub fn bin(&self, variable: usize, row: u32) -> u32 {
+        with_codes!(self.variables[variable], codes => codes[row as usize].bin())
+    }
+
+    /// Replaces the contents of `bins` by the bins of `rows`.
+    pub fn gather(&self, variable: usize, rows: &[u32], bins: &mut Vec<u32>) {
+        bins.clear();
+        with_codes!(self.variables[variable], codes => bins.extend(rows.iter().map(|&row| codes[row as usize].bin())));
+    }
+
+    /// The lowest and highest bin among `rows`.
+    pub fn extent(&self, variable: usize, rows: &[u32]) -> Option<(u32, u32)> {
+        let widen = |(low, high): (u32, u32), bin: u32| (low.min(bin), high.max(bin));
+        let extent = with_codes!(self.variables[variable], codes => {
+            rows.iter().map(|&row| codes[row as usize].bin()).fold((u32::MAX, 0), widen)
+        });
+        (!rows.is_empty()).then_some(extent)
+    }
+
+    /// The bins that `rows` occupy.
+    pub fn occupied(&self, variable: usize, rows: &[u32]) -> LevelSet {
+        with_codes!(self.variables[variable], codes => rows.iter().map(|&row| codes[row as usize].bin()).collect())
+    }
+
+    /// Whether `rows` occupy more than one bin.
+    pub fn varies(&self, variable: usize, rows: &[u32]) -> bool {
+        with_codes!(self.variables[variable], codes => {
+            rows.iter().any(|&row| codes[row as usize] != codes[rows[0] as usize])
+        })
+    }
+
+    /// Moves the rows that `rule` sends left to the front, keeping the order on each side, and
+    /// returns how many they are. `spare` is working space.
+    #[inline]
+    pub fn partition(&self, rule: &Rule, rows: &mut [u32], spare: &mut Vec<u32>) -> usize {
+        if spare.len() < rows.len() {
+            spare.resize(rows.len(), 0);
+        }
+        with_codes!(self.variables[rule.variable()], codes => match &rule.test {
+            &Test::AtMost { bins, .. } => partition(rows, spare, |row| codes[row as usize].bin() < bins),
+            Test::Among(levels) => partition(rows, spare, |row| levels.contains(codes[row as usize].bin())),
+        })
+    }
+}
+
+/// Writes each row to both sides and advances one, because a branch here is unpredictable.
+#[inline]
+fn partition(rows: &mut [u32], spare: &mut [u32], goes_left: impl Fn(u32) -> bool) -> usize {
+    let mut left = 0;
+    for index in 0..rows.len() {
+        let row = rows[index];
+        rows[left] = row;
+        spare[index - left] = row;
+        left += usize::from(goes_left(row));
+    }
+    let right = rows.len() - left;
+    rows[left..].copy_from_slice(&spare[..right]);
+    left
+}
+
+fn code(column: &Column, rows: usize, cutpoints: Option<usize>) -> Result<Variable> {
+    if let Some(row) = (0..rows).find(|&row| column.value(row).is_none()) {
+        return Err(Error::in_row(row, format!("the predictor `{}` has no valid value", column.name)));
+    }
+    let (bins, count, edges) = match &column.values {
+        Values::Categorical { levels, codes } => (codes.clone(), levels.len(), Vec::new()),
+        Values::Numeric(values) => {
+            let mut distinct = values.clone();
+            distinct.sort_unstable_by(f64::total_cmp);
+            distinct.dedup();
+            let edges = cutpoints.map_or_else(|| distinct.clone(), |most| grid(&distinct, most));
+            let bins = values.iter().map(|&x| edges.partition_point(|&edge| edge < x) as u32).collect();
+            (bins, edges.len(), edges)
+        }
+    };
+    let narrow = || Codes::Narrow(bins.iter().map(|&bin| bin as u8).collect());
+    let codes = if count <= 256 { narrow() } else { Codes::Wide(bins) };
+    Ok(Variable { codes, count: count as u32, edges })
+}
+
+/// At most `most` evenly ranked midpoints between `distinct` values, then the largest value.
+fn grid(distinct: &[f64], most: usize) -> Vec<f64> {
+    let cuts = most.min(distinct.len() - 1);
+    let midpoint = |above: usize| {
+        let (low, high) = (distinct[above - 1], distinct[above]);
+        // Between neighbouring floats the midpoint can round up, and would then separate nothing.
+        low.midpoint(high).min(high.next_down())
+    };
+    (1..=cuts).map(|cut| midpoint(cut * distinct.len() / (cuts + 1))).chain(distinct.last().copied()).collect()
+}

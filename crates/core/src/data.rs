@@ -1,0 +1,149 @@
+//! The data set: named predictor columns and a response, with no missing values in training.
+
+use crate::{Error, Result};
+
+/// The contents of a predictor column.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Values {
+    /// Numbers. NaN marks a missing value, which only rows to predict may have.
+    Numeric(Vec<f64>),
+    /// Unordered levels.
+    Categorical {
+        /// The levels' names.
+        levels: Vec<String>,
+        /// Each row's index into `levels`. A larger code marks a missing or unseen level.
+        codes: Vec<u32>,
+    },
+}
+
+/// A named predictor.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Column {
+    /// The name in the file's header.
+    pub name: String,
+    /// One value per row.
+    pub values: Values,
+}
+
+impl Column {
+    /// A numeric column.
+    pub fn numeric(name: impl Into<String>, values: Vec<f64>) -> Self {
+        Self { name: name.into(), values: Values::Numeric(values) }
+    }
+
+    /// A categorical column.
+    pub fn categorical(name: impl Into<String>, levels: Vec<String>, codes: Vec<u32>) -> Self {
+        Self { name: name.into(), values: Values::Categorical { levels, codes } }
+    }
+
+    /// The number in a row, or the index of its level; `None` if missing or unseen.
+    pub fn value(&self, row: usize) -> Option<f64> {
+        match &self.values {
+            Values::Numeric(values) => Some(values[row]).filter(|value| value.is_finite()),
+            Values::Categorical { levels, codes } => {
+                ((codes[row] as usize) < levels.len()).then(|| f64::from(codes[row]))
+            }
+        }
+    }
+
+    fn len(&self) -> usize {
+        match &self.values {
+            Values::Numeric(values) => values.len(),
+            Values::Categorical { codes, .. } => codes.len(),
+        }
+    }
+}
+
+/// What is to be predicted.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Response {
+    /// The name in the file's header.
+    pub name: String,
+    /// One number per row; for classes, the index into `labels`.
+    pub values: Vec<f64>,
+    /// The class labels in sort order; empty for a numeric response.
+    pub labels: Vec<String>,
+}
+
+impl Response {
+    /// A numeric response.
+    pub fn numeric(name: impl Into<String>, values: Vec<f64>) -> Self {
+        Self { name: name.into(), values, labels: Vec::new() }
+    }
+
+    /// A response of classes, each row holding an index into `labels`.
+    pub fn classes(name: impl Into<String>, labels: Vec<String>, codes: &[u32]) -> Self {
+        Self { name: name.into(), values: codes.iter().map(|&code| f64::from(code)).collect(), labels }
+    }
+}
+
+/// Predictors with, where they are known, the response and each row's exposure.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Dataset {
+    rows: usize,
+    predictors: Vec<Column>,
+    response: Option<Response>,
+    exposure: Option<Vec<f64>>,
+}
+
+impl Dataset {
+    /// A data set of predictors alone, all of one length.
+    pub fn new(predictors: Vec<Column>) -> Result<Self> {
+        let rows = predictors.first().ok_or_else(|| Error::new("there are no predictors"))?.len();
+        if u32::try_from(rows).is_err() {
+            return Err(Error::new(format!("{rows} rows are more than the limit of {}", u32::MAX)));
+        }
+        let data = Self { rows, predictors, response: None, exposure: None };
+        data.predictors.iter().try_for_each(|column| data.check_length(&column.name, column.len()))?;
+        Ok(data)
+    }
+
+    /// Adds the response.
+    pub fn with_response(mut self, response: Response) -> Result<Self> {
+        self.check_length(&response.name, response.values.len())?;
+        let classes = response.labels.len() as f64;
+        let fits = |y: f64| y.is_finite() && (classes == 0.0 || (y.fract() == 0.0 && (0.0..classes).contains(&y)));
+        if let Some(row) = response.values.iter().position(|&y| !fits(y)) {
+            return Err(Error::in_row(row, format!("the response `{}` has no valid value", response.name)));
+        }
+        self.response = Some(response);
+        Ok(self)
+    }
+
+    /// Adds each row's exposure: the time or size that a count was taken over.
+    pub fn with_exposure(mut self, exposure: Vec<f64>) -> Result<Self> {
+        self.check_length("exposure", exposure.len())?;
+        if let Some(row) = exposure.iter().position(|&value| !(value > 0.0 && value.is_finite())) {
+            return Err(Error::in_row(row, format!("an exposure must be positive, not {}", exposure[row])));
+        }
+        self.exposure = Some(exposure);
+        Ok(self)
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The predictors; a rule's variable is an index into these.
+    pub fn predictors(&self) -> &[Column] {
+        &self.predictors
+    }
+
+    /// The response, or an error if the data set has none.
+    pub fn response(&self) -> Result<&Response> {
+        self.response.as_ref().ok_or_else(|| Error::new("the data have no response"))
+    }
+
+    /// Each row's exposure, if the data set has one.
+    pub fn exposure(&self) -> Option<&[f64]> {
+        self.exposure.as_deref()
+    }
+
+    fn check_length(&self, name: &str, length: usize) -> Result<()> {
+        if length == self.rows {
+            return Ok(());
+        }
+        Err(Error::new(format!("`{name}` has {length} rows where the first predictor has {}", self.rows)))
+    }
+}

@@ -1,0 +1,102 @@
+//! One Markov transition on a tree, and the count of what transitions came to.
+
+use dyn_clone::DynClone;
+
+use crate::{LogPosterior, Rng, State};
+
+/// What came of a move.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// The state is now the proposal.
+    Accepted,
+    /// The proposal was scored and turned down, or has weight 0.
+    Rejected,
+    /// The tree offers no such move, as when a stump is to be pruned.
+    Impossible,
+}
+
+/// Which move a step tried, and what came of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Transition {
+    /// The move's name in the output.
+    pub name: &'static str,
+    /// What came of it.
+    pub outcome: Outcome,
+}
+
+/// A Markov transition that leaves `target` invariant, at any inverse temperature.
+///
+/// Every chain gets its own clone. A kernel may tune itself until
+/// [`end_warmup`](Self::end_warmup), and may be handed a different state at any step.
+pub trait Kernel: DynClone + Send + Sync {
+    /// Makes one transition.
+    fn step(&mut self, target: &dyn LogPosterior, state: &mut State, rng: &mut Rng) -> Transition;
+
+    /// Freezes whatever the kernel has been tuning.
+    fn end_warmup(&mut self) {}
+
+    /// The named kernels that this one is made of, each invariant alone, so that they can be
+    /// tested one by one. Empty if it cannot be taken apart.
+    fn parts(&self) -> Vec<(String, Box<dyn Kernel>)> {
+        Vec::new()
+    }
+}
+
+dyn_clone::clone_trait_object!(Kernel);
+
+/// How often one move was tried, and what came of it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct MoveCount {
+    /// All attempts.
+    pub tried: u64,
+    /// Those accepted.
+    pub accepted: u64,
+    /// Those for which there was nothing to propose.
+    pub impossible: u64,
+}
+
+/// Counts of transitions by move.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Tally {
+    moves: Vec<(&'static str, MoveCount)>,
+}
+
+impl Tally {
+    /// Counts one transition.
+    #[inline]
+    pub fn record(&mut self, transition: Transition) {
+        let count = self.entry(transition.name);
+        count.tried += 1;
+        count.accepted += u64::from(transition.outcome == Outcome::Accepted);
+        count.impossible += u64::from(transition.outcome == Outcome::Impossible);
+    }
+
+    /// Adds another tally's counts.
+    pub fn merge(&mut self, other: &Self) {
+        for (name, theirs) in other.moves() {
+            let count = self.entry(name);
+            count.tried += theirs.tried;
+            count.accepted += theirs.accepted;
+            count.impossible += theirs.impossible;
+        }
+    }
+
+    /// The moves in alphabetical order.
+    pub fn moves(&self) -> impl Iterator<Item = (&'static str, MoveCount)> + '_ {
+        self.moves.iter().copied()
+    }
+
+    #[inline]
+    fn entry(&mut self, name: &'static str) -> &mut MoveCount {
+        // Names are literals, so comparing addresses nearly always spares comparing text.
+        let index = self.moves.iter().position(|(known, _)| std::ptr::eq(*known, name)).unwrap_or_else(|| {
+            self.moves.binary_search_by_key(&name, |(known, _)| known).unwrap_or_else(|index| {
+                self.moves.insert(index, (name, MoveCount::default()));
+                index
+            })
+        });
+        &mut self.moves[index].1
+    }
+}

@@ -1,0 +1,171 @@
+//! The leaf model: one required trait, and one more for each optional ability.
+
+use std::sync::Arc;
+
+use crate::{Dataset, Rng, View};
+
+/// All that a model may know about a leaf when it scores it or predicts from it.
+#[derive(Clone, Copy, Debug)]
+pub struct Leaf<'a> {
+    /// What [`LeafModel::summarise`] made of the leaf's rows.
+    pub summary: &'a [f64],
+    /// The leaf's own sampled parameters; see [`LeafParameters`].
+    pub parameters: &'a [f64],
+    /// The tree-wide sampled parameters; see [`SharedParameters`].
+    pub shared: &'a [f64],
+}
+
+impl<'a> Leaf<'a> {
+    /// A leaf with no parameters of its own.
+    #[inline]
+    pub fn collapsed(summary: &'a [f64], shared: &'a [f64]) -> Self {
+        Self { summary, parameters: &[], shared }
+    }
+}
+
+/// The distribution of the response among the rows of one leaf. It owns the training response.
+///
+/// Scoring has two stages so that the costly one, the pass over the rows, is cached for as long as
+/// the leaf's rows and own parameters stay the same.
+pub trait LeafModel: Send + Sync {
+    /// Appends to the empty `summary` what scoring and prediction need to know about `rows`.
+    fn summarise(&self, rows: &[u32], parameters: &[f64], summary: &mut Vec<f64>);
+
+    /// The log likelihood with every constant kept and all that is not sampled integrated out.
+    /// It is 0 for no rows, and `-inf` for a leaf that the model cannot accept.
+    fn score(&self, leaf: Leaf) -> f64;
+
+    /// The posterior predictive distribution for each of `rows` of `data`, which fall in `leaf`.
+    fn predict(&self, leaf: Leaf, data: &Dataset, rows: &[u32]) -> Vec<Arc<dyn Predictive>>;
+
+    /// The fewest rows that a leaf needs.
+    fn min_rows(&self) -> usize {
+        0
+    }
+
+    /// False if [`score`](Self::score) only approximates the marginal likelihood.
+    fn is_exact(&self) -> bool {
+        true
+    }
+
+    /// A cheap, finite stand-in for the score of `rows`, used to screen proposals.
+    fn cheap_score(&self, _rows: &[u32], _parameters: &[f64], _shared: &[f64]) -> Option<f64> {
+        None
+    }
+
+    /// Present if the summary is a sum over rows.
+    fn additive(&self) -> Option<&dyn Additive> {
+        None
+    }
+
+    /// Present if each leaf has sampled parameters.
+    fn leaf_parameters(&self) -> Option<&dyn LeafParameters> {
+        None
+    }
+
+    /// Present if there are sampled tree-wide parameters.
+    fn shared_parameters(&self) -> Option<&dyn SharedParameters> {
+        None
+    }
+
+    /// Present if the likelihood does not factor over leaves.
+    fn coupling(&self) -> Option<&dyn Coupling> {
+        None
+    }
+
+    /// Present if the model can simulate a response.
+    fn simulator(&self) -> Option<&dyn Simulate> {
+        None
+    }
+}
+
+/// A summary that is a sum over rows, so that one scan scores every cut of a variable.
+pub trait Additive: Send + Sync {
+    /// The length of a summary.
+    fn width(&self) -> usize;
+
+    /// Adds one row's terms to a summary.
+    fn add_row(&self, row: u32, summary: &mut [f64]);
+
+    /// [`LeafModel::summarise`] for an additive model.
+    fn sum(&self, rows: &[u32], summary: &mut Vec<f64>) {
+        summary.resize(self.width(), 0.0);
+        rows.iter().for_each(|&row| self.add_row(row, summary));
+    }
+
+    /// Adds `rows[i]` to summary number `bins[i]` of `histogram`, which holds them end to end.
+    fn accumulate(&self, rows: &[u32], bins: &[u32], histogram: &mut [f64]) {
+        let width = self.width();
+        for (&row, &bin) in rows.iter().zip(bins) {
+            self.add_row(row, &mut histogram[bin as usize * width..][..width]);
+        }
+    }
+}
+
+/// Sampled parameters that belong to one leaf. They follow the leaf when rules above it change.
+pub trait LeafParameters: Send + Sync {
+    /// A draw from the prior of a leaf at `depth`.
+    fn draw(&self, depth: u32, shared: &[f64], rng: &mut Rng) -> Vec<f64>;
+
+    /// The log density of [`draw`](Self::draw).
+    fn log_prior(&self, parameters: &[f64], depth: u32, shared: &[f64]) -> f64;
+
+    /// Proposes the children's parameters when a leaf at `depth` is split. Also returns
+    /// `ln q(merge back) - ln q(this split)`, with any Jacobian.
+    fn split(&self, parent: &[f64], depth: u32, shared: &[f64], rng: &mut Rng) -> ([Vec<f64>; 2], f64);
+
+    /// The reverse of [`split`](Self::split), with `ln q(split back) - ln q(this merge)`.
+    fn merge(&self, children: [&[f64]; 2], depth: u32, shared: &[f64], rng: &mut Rng) -> (Vec<f64>, f64);
+
+    /// New parameters from a transition that keeps `prior * exp(inverse_temperature * score)`
+    /// invariant, or `None` to keep the old ones.
+    fn update(&self, rows: &[u32], leaf: Leaf, depth: u32, inverse_temperature: f64, rng: &mut Rng)
+    -> Option<Vec<f64>>;
+}
+
+/// Sampled parameters of the whole tree, such as a common noise variance.
+pub trait SharedParameters: Send + Sync {
+    /// Their names, which become columns of the chain files.
+    fn names(&self) -> Vec<String>;
+
+    /// A draw from their prior.
+    fn draw(&self, rng: &mut Rng) -> Vec<f64>;
+
+    /// The log density of [`draw`](Self::draw).
+    fn log_prior(&self, shared: &[f64]) -> f64;
+
+    /// New values from a transition that keeps `prior * exp(inverse_temperature * Σ score)` invariant.
+    fn update(&self, leaves: &[Leaf], inverse_temperature: f64, rng: &mut Rng) -> Vec<f64>;
+}
+
+/// The part of a likelihood that needs the whole tree. It is added to the leaves' scores.
+pub trait Coupling: Send + Sync {
+    /// The term for the current or a proposed tree.
+    fn score(&self, tree: View) -> f64;
+}
+
+/// Simulation of the response, which lets a sampler be tested on data from its own model.
+pub trait Simulate: Send + Sync {
+    /// This model, with the same hyperparameters, on a response drawn given `tree`.
+    fn simulate(&self, tree: View, rng: &mut Rng) -> Arc<dyn LeafModel>;
+}
+
+/// A distribution of one new response. Classes are the numbers 0, 1, ... in the order of their labels.
+pub trait Predictive: Send + Sync {
+    /// The mean.
+    fn mean(&self) -> f64;
+
+    /// The variance, which may be infinite.
+    fn variance(&self) -> f64;
+
+    /// The log density at `y`, or the log probability if the distribution is discrete.
+    fn log_density(&self, y: f64) -> f64;
+
+    /// `P(Y <= y)`.
+    fn cdf(&self, y: f64) -> f64;
+
+    /// Whether all the mass is on whole numbers.
+    fn is_discrete(&self) -> bool {
+        false
+    }
+}

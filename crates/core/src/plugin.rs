@@ -1,0 +1,149 @@
+//! How a model, kernel or sampler gets a `kind` in the experiment file.
+//!
+//! A plugin is a struct of options. Its doc comment and those of its fields become the text of
+//! `treemc list`, and its `Default` gives the values of omitted keys. `build` takes `&mut self` so
+//! that it can fill in defaults that depend on the data; the run folder records the result.
+
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::{Dataset, Kernel, LeafModel, LogPosterior, Result, SamplerFactory, Target, TreePrior};
+
+/// What a struct of options must derive.
+pub trait Options: Default + Serialize + DeserializeOwned + JsonSchema + 'static {}
+
+impl<T: Default + Serialize + DeserializeOwned + JsonSchema + 'static> Options for T {}
+
+/// The response that a model describes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ResponseKind {
+    /// Labels.
+    Classes,
+    /// Numbers.
+    Numbers,
+    /// Whole numbers from 0 up, with an optional exposure.
+    Counts,
+}
+
+/// A `[model]`.
+pub trait ModelPlugin: Options {
+    /// Its `kind`.
+    const KIND: &'static str;
+    /// How its response is to be read.
+    const RESPONSE: ResponseKind;
+
+    /// The model on `data`.
+    fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>>;
+}
+
+/// A `[prior]`.
+pub trait PriorPlugin: Options {
+    /// Its `kind`.
+    const KIND: &'static str;
+
+    /// The prior on `data`, for a model whose leaves need `min_rows` rows.
+    fn build(&mut self, data: &Dataset, min_rows: usize) -> Result<TreePrior>;
+}
+
+/// A `[[sampler]]` that is one kernel, and so can also be mixed, tempered or screened.
+pub trait KernelPlugin: Options {
+    /// Its `kind`.
+    const KIND: &'static str;
+    /// What it asks of the target.
+    const NEEDS: &'static [Need] = &[];
+
+    /// The kernel, which each chain will clone.
+    fn build(&mut self, context: &Context) -> Result<Box<dyn Kernel>>;
+}
+
+/// A `[[sampler]]` with more state than one tree.
+pub trait SamplerPlugin: Options {
+    /// Its `kind`.
+    const KIND: &'static str;
+    /// What it asks of the target.
+    const NEEDS: &'static [Need] = &[];
+
+    /// What starts its chains.
+    fn build(&mut self, context: &Context) -> Result<Box<dyn SamplerFactory>>;
+}
+
+/// An option that names another kernel: a table with a `kind` and that kernel's options.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(transparent)]
+pub struct KernelSpec(pub serde_json::Map<String, serde_json::Value>);
+
+impl KernelSpec {
+    /// The kernel `kind` at its defaults.
+    pub fn of_kind(kind: &str) -> Self {
+        Self([("kind".to_owned(), kind.into())].into_iter().collect())
+    }
+}
+
+/// Turns a [`KernelSpec`] into a kernel; the registry implements it.
+pub trait KernelSource {
+    /// Builds the kernel and writes its defaults into `spec`.
+    fn kernel(&self, target: &Target, spec: &mut KernelSpec) -> Result<Box<dyn Kernel>>;
+}
+
+/// What a sampler is built against.
+pub struct Context<'a> {
+    target: &'a Target,
+    kernels: &'a dyn KernelSource,
+}
+
+impl<'a> Context<'a> {
+    /// A context for `target` in which nested kernels come from `kernels`.
+    pub fn new(target: &'a Target, kernels: &'a dyn KernelSource) -> Self {
+        Self { target, kernels }
+    }
+
+    /// The posterior to be sampled.
+    pub fn target(&self) -> &'a Target {
+        self.target
+    }
+
+    /// Builds a nested kernel. Place its error with [`Error::within`](crate::Error::within).
+    pub fn kernel(&self, spec: &mut KernelSpec) -> Result<Box<dyn Kernel>> {
+        self.kernels.kernel(self.target, spec)
+    }
+}
+
+/// Something that a sampler asks of the target. A pairing that lacks it is refused before the run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Need {
+    /// The likelihood is a product over leaves.
+    FactoredLikelihood,
+    /// Leaf summaries are sums over rows.
+    AdditiveSummaries,
+    /// No leaf has sampled parameters of its own.
+    CollapsedLeaves,
+    /// There are no sampled tree-wide parameters.
+    NoSharedParameters,
+    /// Each node splits or not independently of the rest of the tree.
+    BranchingPrior,
+    /// A node has finitely many rules.
+    FiniteRules,
+}
+
+impl Need {
+    /// Why `target` does not meet the need, if it does not.
+    pub fn unmet_by(self, target: &dyn LogPosterior) -> Option<&'static str> {
+        let (prior, model) = (target.prior(), target.model());
+        let (met, reason) = match self {
+            Self::FactoredLikelihood => (model.coupling().is_none(), "the likelihood does not factor over leaves"),
+            Self::AdditiveSummaries => (model.additive().is_some(), "the model has no additive statistics"),
+            Self::CollapsedLeaves => (model.leaf_parameters().is_none(), "the leaves have sampled parameters"),
+            Self::NoSharedParameters => {
+                (model.shared_parameters().is_none(), "the leaves share a sampled parameter")
+            }
+            Self::BranchingPrior => (prior.is_branching(), "the prior does not decide node by node"),
+            Self::FiniteRules => (prior.has_finite_rules(), "the prior's thresholds are continuous"),
+        };
+        (!met).then_some(reason)
+    }
+}

@@ -1,0 +1,156 @@
+//! Priors on trees: a law for the shape, and a law for the rule at each split.
+//!
+//! A [`TreePrior`] is read through a [`Site`], which is a node as the prior sees it, and through
+//! the [`Choices`] of rule that a site has on one variable.
+
+mod choices;
+mod computed;
+mod options;
+mod region;
+mod shape;
+mod simulate;
+mod site;
+
+pub use choices::Choices;
+pub use computed::ThresholdRule;
+pub use options::{Availability, CgmOptions, MetaTreeOptions, PinballOptions, RuleKind};
+pub use region::Region;
+pub use shape::Balance;
+pub use site::Site;
+
+use crate::math::Tabulated;
+use crate::{Bins, Dataset, Result, Rule, Values};
+use region::Span;
+use shape::Shape;
+
+/// Where numeric thresholds come from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Thresholds {
+    Grid { cutpoints: usize },
+    /// Uniform, or normal with this variance on the scale where the variable's range is [0, 1].
+    Continuous { variance: Option<f64> },
+    Computed(ThresholdRule),
+}
+
+/// A prior on the trees over one data set. Trees with too small a leaf have weight 0, and nothing
+/// is renormalised.
+#[derive(Debug)]
+pub struct TreePrior {
+    bins: Bins,
+    shape: Shape,
+    thresholds: Thresholds,
+    availability: Availability,
+    max_depth: u32,
+    min_leaf: usize,
+    root: Region,
+    ln: Tabulated,
+}
+
+/// Everything that defines a prior, before it meets the data.
+struct Definition {
+    shape: Shape,
+    thresholds: Thresholds,
+    availability: Availability,
+    range: Option<[f64; 2]>,
+    max_depth: u32,
+    min_leaf: usize,
+}
+
+impl TreePrior {
+    fn new(data: &Dataset, definition: Definition) -> Result<Self> {
+        let Definition { shape, thresholds, availability, range, max_depth, min_leaf } = definition;
+        let cutpoints = if let Thresholds::Grid { cutpoints } = thresholds { Some(cutpoints) } else { None };
+        let bins = Bins::new(data, cutpoints)?;
+        let spans = data.predictors().iter().enumerate().map(|(variable, column)| {
+            let count = bins.count(variable);
+            match column.values {
+                Values::Categorical { .. } => Span::Levels((0..count).collect()),
+                Values::Numeric(_) if cutpoints.is_some() => Span::Cuts { first: 1, end: count },
+                Values::Numeric(_) => {
+                    let [low, high] = range.unwrap_or([bins.edge(variable, 0), bins.edge(variable, count - 1)]);
+                    Span::Interval { low, high }
+                }
+            }
+        });
+        let root = Region::new(spans.collect());
+        let ln = Tabulated::new(f64::ln, 0.0, 1.0, 1024);
+        Ok(Self { bins, shape, thresholds, availability, max_depth, min_leaf, root, ln })
+    }
+
+    /// The coded training predictors.
+    #[inline]
+    pub fn bins(&self) -> &Bins {
+        &self.bins
+    }
+
+    /// The fewest rows that a leaf may hold.
+    #[inline]
+    pub fn min_leaf(&self) -> usize {
+        self.min_leaf
+    }
+
+    /// The depth at which every node is a leaf.
+    #[inline]
+    pub fn max_depth(&self) -> u32 {
+        self.max_depth
+    }
+
+    /// The region of the root.
+    pub fn root_region(&self) -> Region {
+        self.root.clone()
+    }
+
+    /// The node with this region and these rows. The rows matter only if the prior [reads them](Self::reads_rows).
+    #[inline]
+    pub fn site<'a>(&self, region: &'a Region, rows: &'a [u32]) -> Site<'_, 'a> {
+        Site { prior: self, region, rows }
+    }
+
+    /// Whether a node's rules depend on its rows.
+    #[inline]
+    pub fn reads_rows(&self) -> bool {
+        self.availability == Availability::Rows
+    }
+
+    /// Whether a node's rules depend on the box that its ancestors leave.
+    pub fn reads_box(&self) -> bool {
+        self.availability == Availability::Box || self.thresholds == Thresholds::Computed(ThresholdRule::BoxMidpoint)
+    }
+
+    /// Whether a rule is just a variable, its threshold being computed from the node. An edit then
+    /// recomputes every threshold under it.
+    #[inline]
+    pub fn computes_thresholds(&self) -> bool {
+        matches!(self.thresholds, Thresholds::Computed(_))
+    }
+
+    /// Whether a node has finitely many rules.
+    pub fn has_finite_rules(&self) -> bool {
+        !matches!(self.thresholds, Thresholds::Continuous { .. })
+    }
+
+    /// Whether two rules are the same draw from the prior.
+    #[inline]
+    pub fn same_rule(&self, first: &Rule, second: &Rule) -> bool {
+        if self.computes_thresholds() { first.variable() == second.variable() } else { first == second }
+    }
+
+    /// Whether each node splits or not independently of the rest of the tree. The prior of a tree
+    /// is then the product of its sites' terms, and the two terms below are 0.
+    #[inline]
+    pub fn is_branching(&self) -> bool {
+        matches!(self.shape, Shape::Branching { .. })
+    }
+
+    /// The term, once per tree, for its number of leaves.
+    #[inline]
+    pub fn log_size(&self, leaves: u32) -> f64 {
+        self.shape.log_size(leaves)
+    }
+
+    /// The term, once per split, for the numbers of leaves on its two sides.
+    #[inline]
+    pub fn log_balance(&self, left: u32, right: u32) -> f64 {
+        self.shape.log_balance(left, right)
+    }
+}

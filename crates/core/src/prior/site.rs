@@ -1,0 +1,125 @@
+//! A node as the prior sees it.
+
+use rand::Rng as _;
+
+use super::region::Span;
+use super::{Availability, Choices, Region, Thresholds, TreePrior, choices};
+use crate::{Rng, Rule};
+
+/// A node's depth, box and rows, and so the rules that it has.
+///
+/// The variable is uniform over those with a rule, and the rule follows that variable's [`Choices`].
+#[derive(Clone, Copy, Debug)]
+pub struct Site<'p, 'a> {
+    pub(super) prior: &'p TreePrior,
+    pub(super) region: &'a Region,
+    pub(super) rows: &'a [u32],
+}
+
+impl<'p: 'a, 'a> Site<'p, 'a> {
+    /// The node's box and depth.
+    pub fn region(&self) -> &'a Region {
+        self.region
+    }
+
+    /// The node's rows.
+    pub fn rows(&self) -> &'a [u32] {
+        self.rows
+    }
+
+    /// The number of variables with a rule; 0 at the depth limit.
+    #[inline]
+    pub fn open_variables(&self) -> u32 {
+        match self.prior.availability {
+            _ if self.region.depth() >= self.prior.max_depth => 0,
+            Availability::Box => self.region.open_variables(),
+            Availability::Anywhere => self.prior.root.open_variables(),
+            Availability::Rows => self.open_variables_by_rows(),
+        }
+    }
+
+    /// Whether the node has any rule.
+    #[inline]
+    pub fn can_split(&self) -> bool {
+        self.open_variables() > 0
+    }
+
+    /// The rules on one variable, supposing that the node [can split](Self::can_split).
+    #[inline]
+    pub fn choices(&self, variable: usize) -> Choices<'p> {
+        let prior = self.prior;
+        match (self.fixed_span(variable), prior.thresholds) {
+            (Some(span), _) => Choices::within(prior, variable, span.clone()),
+            (None, Thresholds::Computed(threshold)) => Choices::only(prior, threshold.rule(self, variable)),
+            (None, _) => Choices::within(prior, variable, self.span_of_rows(variable)),
+        }
+    }
+
+    /// A rule from the prior, if the node has one.
+    #[inline]
+    pub fn draw_rule(&self, rng: &mut Rng) -> Option<Rule> {
+        if !self.can_split() {
+            return None;
+        }
+        loop {
+            let variable = rng.random_range(0..self.prior.bins.variables() as u32);
+            if let Some(rule) = self.choices(variable as usize).draw(rng) {
+                return Some(rule);
+            }
+        }
+    }
+
+    /// The log density of [`draw_rule`](Self::draw_rule); `-inf` for a rule that is not available.
+    #[inline]
+    pub fn log_rule_density(&self, rule: &Rule) -> f64 {
+        let variables = self.open_variables();
+        let given_variable = match self.fixed_span(rule.variable()) {
+            _ if variables == 0 => return f64::NEG_INFINITY,
+            Some(span) => choices::log_density(self.prior, span, rule),
+            None => self.choices(rule.variable()).log_density(rule),
+        };
+        given_variable - self.prior.ln.of(variables)
+    }
+
+    /// The prior's term for a split here, apart from its rule.
+    #[inline]
+    pub fn log_split(&self) -> f64 {
+        if self.can_split() { self.prior.shape.log_split(self.region.depth()) } else { f64::NEG_INFINITY }
+    }
+
+    /// The prior's term for a leaf here: 0 where there is no choice.
+    #[inline]
+    pub fn log_stop(&self) -> f64 {
+        if self.can_split() { self.prior.shape.log_stop(self.region.depth()) } else { 0.0 }
+    }
+
+    /// The variable's span, unless it has to be worked out from the rows.
+    #[inline]
+    fn fixed_span(&self, variable: usize) -> Option<&'a Span> {
+        match self.prior.availability {
+            Availability::Box => Some(self.region.span(variable)),
+            Availability::Anywhere => Some(self.prior.root.span(variable)),
+            Availability::Rows => None,
+        }
+    }
+
+    fn open_variables_by_rows(&self) -> u32 {
+        let bins = &self.prior.bins;
+        let mut varying = (0..bins.variables()).filter(|&variable| bins.varies(variable, self.rows));
+        // A computed rule may use a variable that is constant here, and leave one child empty.
+        let count = if self.prior.computes_thresholds() { varying.next().map_or(0, |_| bins.variables()) } else { varying.count() };
+        count as u32
+    }
+
+    fn span_of_rows(&self, variable: usize) -> Span {
+        let bins = &self.prior.bins;
+        if bins.is_categorical(variable) {
+            return Span::Levels(bins.occupied(variable, self.rows));
+        }
+        match bins.extent(variable, self.rows) {
+            None => Span::EMPTY,
+            Some((low, high)) if self.prior.has_finite_rules() => Span::Cuts { first: low + 1, end: high + 1 },
+            Some((low, high)) => Span::Interval { low: bins.edge(variable, low), high: bins.edge(variable, high) },
+        }
+    }
+}

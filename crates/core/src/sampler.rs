@@ -1,0 +1,158 @@
+//! What the runner drives: a chain that steps and hands out draws.
+
+use std::sync::Arc;
+
+use crate::{Dataset, Kernel, LogPosterior, Predictive, Rng, State, Tally, Target};
+
+/// One chain of any method that draws trees. The runner owns the loop, threads and output.
+pub trait Sampler: Send {
+    /// Takes `steps` steps. How the runner divides steps among calls must not change the result.
+    fn advance(&mut self, steps: u64, rng: &mut Rng);
+
+    /// Ends all tuning. Called once, before the first draw.
+    fn end_warmup(&mut self) {}
+
+    /// The draw to keep now.
+    fn draw(&mut self, rng: &mut Rng) -> &State;
+
+    /// What the chain has to say about the steps since warm-up.
+    fn report(&self) -> ChainReport {
+        ChainReport::default()
+    }
+}
+
+/// A chain's account of its run.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ChainReport {
+    /// The moves tried.
+    pub tally: Tally,
+}
+
+impl ChainReport {
+    /// A report of the moves tried.
+    pub fn new(tally: Tally) -> Self {
+        Self { tally }
+    }
+}
+
+/// Starts the chains of one configured sampler, and holds what they share.
+pub trait SamplerFactory: Send + Sync {
+    /// A chain that begins at `start`.
+    fn start(&self, start: State, rng: &mut Rng) -> Box<dyn Sampler>;
+
+    /// False if the draws only approximate the target, however long the run.
+    fn is_exact(&self) -> bool {
+        true
+    }
+
+    /// The posterior in closed form, if the sampler has it. Its draws are then independent.
+    fn solution(&self) -> Option<&dyn Solution> {
+        None
+    }
+}
+
+/// A predictive distribution as weighted components.
+pub type Mixed = Vec<(f64, Arc<dyn Predictive>)>;
+
+/// A posterior known without Monte Carlo error.
+pub trait Solution: Send + Sync {
+    /// The log of the sum of prior times likelihood over all trees.
+    fn log_evidence(&self) -> f64;
+
+    /// The probability of 1, 2, ... leaves.
+    fn leaf_distribution(&self) -> Vec<f64>;
+
+    /// The probability that the deepest leaf is at depth 0, 1, ...
+    fn depth_distribution(&self) -> Vec<f64>;
+
+    /// The expected number of splits on each predictor.
+    fn mean_splits(&self) -> Vec<f64>;
+
+    /// The expected log prior and log likelihood of a tree.
+    fn mean_log_densities(&self) -> (f64, f64);
+
+    /// The posterior predictive distribution for one row of `data`.
+    fn predict(&self, data: &Dataset, row: usize) -> Mixed;
+}
+
+/// A kernel at work on one state, with the model's parameters updated between its steps.
+#[derive(Clone)]
+pub struct Chain {
+    /// The current state. A sampler may exchange it with another chain's.
+    pub state: State,
+    kernel: Box<dyn Kernel>,
+    tally: Tally,
+    steps: u64,
+}
+
+impl Chain {
+    /// A parameter update touches every leaf and a step only a few, so updates are the rarer.
+    const STEPS_PER_UPDATE: u64 = 10;
+
+    /// A chain that moves `state` by `kernel`.
+    pub fn new(kernel: Box<dyn Kernel>, state: State) -> Self {
+        Self { state, kernel, tally: Tally::default(), steps: 0 }
+    }
+
+    /// Takes `steps` steps that leave `target` invariant.
+    pub fn advance(&mut self, target: &dyn LogPosterior, steps: u64, rng: &mut Rng) {
+        for _ in 0..steps {
+            if self.steps.is_multiple_of(Self::STEPS_PER_UPDATE) {
+                self.state.update_parameters(target, rng);
+            }
+            self.steps += 1;
+            self.tally.record(self.kernel.step(target, &mut self.state, rng));
+        }
+    }
+
+    /// Freezes the kernel and restarts the tally.
+    pub fn end_warmup(&mut self) {
+        self.kernel.end_warmup();
+        self.tally = Tally::default();
+    }
+
+    /// The moves tried since the start, or since warm-up ended.
+    pub fn tally(&self) -> &Tally {
+        &self.tally
+    }
+}
+
+/// The sampler that applies `kernel` again and again.
+pub fn chain_factory(target: &Target, kernel: Box<dyn Kernel>) -> Box<dyn SamplerFactory> {
+    Box::new(KernelFactory { target: target.clone(), kernel })
+}
+
+struct KernelFactory {
+    target: Target,
+    kernel: Box<dyn Kernel>,
+}
+
+impl SamplerFactory for KernelFactory {
+    fn start(&self, start: State, _rng: &mut Rng) -> Box<dyn Sampler> {
+        Box::new(KernelSampler { target: self.target.clone(), chain: Chain::new(self.kernel.clone(), start) })
+    }
+}
+
+struct KernelSampler {
+    target: Target,
+    chain: Chain,
+}
+
+impl Sampler for KernelSampler {
+    fn advance(&mut self, steps: u64, rng: &mut Rng) {
+        self.chain.advance(&self.target, steps, rng);
+    }
+
+    fn end_warmup(&mut self) {
+        self.chain.end_warmup();
+    }
+
+    fn draw(&mut self, _rng: &mut Rng) -> &State {
+        &self.chain.state
+    }
+
+    fn report(&self) -> ChainReport {
+        ChainReport::new(self.chain.tally().clone())
+    }
+}

@@ -1,0 +1,121 @@
+//! Two classes with a Beta prior: a leaf of `n` rows, `s` of the later label, has marginal
+//! likelihood `B(a + s, b + n - s) / B(a, b)`.
+
+use std::sync::Arc;
+
+use rand::Rng as _;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use treemc_core::math::{Tabulated, ln_gamma};
+use treemc_core::plugin::{ModelPlugin, ResponseKind};
+use treemc_core::{Additive, Dataset, Error, Leaf, LeafModel, Predictive, Response, Result, Rng, Simulate, View};
+
+use crate::distributions::{Classes, for_all};
+use crate::response;
+
+/// Two classes, with a Beta(a, b) prior on each leaf's probability of the later label in sort order.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct BernoulliOptions {
+    /// The prior count of the later label.
+    pub a: f64,
+    /// The prior count of the earlier label.
+    pub b: f64,
+}
+
+impl Default for BernoulliOptions {
+    fn default() -> Self {
+        Self { a: 1.0, b: 1.0 }
+    }
+}
+
+impl ModelPlugin for BernoulliOptions {
+    const KIND: &'static str = "bernoulli";
+    const RESPONSE: ResponseKind = ResponseKind::Classes;
+
+    fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {
+        let (a, b) = (Error::positive("a", self.a)?, Error::positive("b", self.b)?);
+        let response = response::classes(data)?;
+        refuse_third_class(response)?;
+        let table = |offset| Tabulated::new(ln_gamma, offset, 1.0, data.rows());
+        Ok(Arc::new(Bernoulli {
+            later: response.values.iter().map(|&class| class as u8).collect(),
+            a,
+            b,
+            ln_gamma: [table(a), table(b), table(a + b)],
+            ln_beta: ln_gamma(a) + ln_gamma(b) - ln_gamma(a + b),
+        }))
+    }
+}
+
+/// Blames the rarest label, which is the likeliest to be a slip.
+fn refuse_third_class(Response { name, values, labels }: &Response) -> Result<()> {
+    if labels.len() == 2 {
+        return Ok(());
+    }
+    let mut counts = vec![0usize; labels.len()];
+    values.iter().for_each(|&class| counts[class as usize] += 1);
+    let row = (0..values.len()).min_by_key(|&row| counts[values[row] as usize]).unwrap_or(0);
+    let (label, classes) = (&labels[values.get(row).map_or(0, |&class| class as usize)], labels.len());
+    let message = format!("`{label}` is one of {classes} classes of `{name}`, but this model takes two; for more, use kind = \"categorical\"");
+    Err(Error::in_row(row, message))
+}
+
+/// A summary is `[rows, rows of the later label]`.
+#[derive(Clone)]
+struct Bernoulli {
+    later: Vec<u8>,
+    a: f64,
+    b: f64,
+    ln_gamma: [Tabulated; 3],
+    ln_beta: f64,
+}
+
+impl LeafModel for Bernoulli {
+    fn summarise(&self, rows: &[u32], _parameters: &[f64], summary: &mut Vec<f64>) {
+        let later: u32 = rows.iter().map(|&row| u32::from(self.later[row as usize])).sum();
+        summary.extend([rows.len() as f64, f64::from(later)]);
+    }
+
+    fn score(&self, leaf: Leaf) -> f64 {
+        let (count, later) = (leaf.summary[0], leaf.summary[1]);
+        self.ln_gamma[0].at(later) + self.ln_gamma[1].at(count - later) - self.ln_gamma[2].at(count) - self.ln_beta
+    }
+
+    fn predict(&self, leaf: Leaf, _data: &Dataset, rows: &[u32]) -> Vec<Arc<dyn Predictive>> {
+        let (count, later) = (leaf.summary[0], leaf.summary[1]);
+        let total = self.a + self.b + count;
+        for_all(Classes(vec![(self.b + count - later) / total, (self.a + later) / total]), rows)
+    }
+
+    fn additive(&self) -> Option<&dyn Additive> {
+        Some(self)
+    }
+
+    fn simulator(&self) -> Option<&dyn Simulate> {
+        Some(self)
+    }
+}
+
+impl Additive for Bernoulli {
+    fn width(&self) -> usize {
+        2
+    }
+
+    fn add_row(&self, row: u32, summary: &mut [f64]) {
+        summary[0] += 1.0;
+        summary[1] += f64::from(self.later[row as usize]);
+    }
+}
+
+impl Simulate for Bernoulli {
+    fn simulate(&self, tree: View, rng: &mut Rng) -> Arc<dyn LeafModel> {
+        let probability = |_: Leaf, rng: &mut Rng| {
+            let later = response::gamma(self.a, 1.0, rng);
+            later / (later + response::gamma(self.b, 1.0, rng))
+        };
+        let later = response::simulate(tree, rng, probability, |&p, _, rng| u8::from(rng.random::<f64>() < p));
+        Arc::new(Self { later, ..self.clone() })
+    }
+}

@@ -1,0 +1,28 @@
+//! The default sampler.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use treemc_core::plugin::{Context, KernelPlugin};
+use treemc_core::{Kernel, Result};
+
+use crate::moves::{Change, GrowPrune, Swap};
+use crate::restructure::{Restructure, Scope};
+use crate::schedule::{Part, Schedule};
+
+/// The default, with nothing to tune: the mixture of moves that has measured best.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct AutoOptions {}
+
+impl KernelPlugin for AutoOptions {
+    const KIND: &'static str = "auto";
+
+    fn build(&mut self, _context: &Context) -> Result<Box<dyn Kernel>> {
+        Schedule::random(vec![
+            Part::new("grow/prune", 0.5, GrowPrune { grow: 0.5, stump_always_grows: true }),
+            Part::new("change", 0.35, Change),
+            Part::new("swap", 0.05, Swap { with_twin: true }),
+            Part::new("restructure", 0.1, Restructure::new(Scope::AnySubtree)),
+        ])
+    }
+}

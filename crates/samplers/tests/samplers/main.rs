@@ -1,0 +1,5 @@
+//! Samplers against exact posteriors.
+
+mod exact;
+mod kernels;
+mod support;
