@@ -1,1 +1,25 @@
-//! A workbench for MCMC on Bayesian tree models.
+//! A workbench for MCMC on Bayesian tree models: the command line and the registry behind it.
+//!
+//! A program with plugins of its own adds them to the [`Registry`] and hands that to [`main`]:
+//!
+//! ```no_run
+//! fn main() -> std::process::ExitCode {
+//!     let registry = treemc::Registry::standard(); // .with_kernel::<MyOptions>()
+//!     treemc::main(&registry)
+//! }
+//! ```
+
+mod cli;
+mod config;
+mod failure;
+mod folder;
+mod init;
+mod input;
+mod predict;
+mod problem;
+mod registry;
+mod run;
+mod summary;
+
+pub use cli::main;
+pub use registry::Registry;

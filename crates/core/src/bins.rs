@@ -158,12 +158,13 @@ impl Bins {
 /// Writes each row to both sides and advances one, because a branch here is unpredictable.
 #[inline]
 fn partition(rows: &mut [u32], spare: &mut [u32], goes_left: impl Fn(u32) -> bool) -> usize {
-    let mut left = 0;
+    let (spare, mut left) = (&mut spare[..rows.len()], 0);
     for index in 0..rows.len() {
         let row = rows[index];
+        let is_left = goes_left(row);
         rows[left] = row;
         spare[index - left] = row;
-        left += usize::from(goes_left(row));
+        left += usize::from(is_left);
     }
     let right = rows.len() - left;
     rows[left..].copy_from_slice(&spare[..right]);
@@ -198,5 +199,8 @@ fn grid(distinct: &[f64], most: usize) -> Vec<f64> {
         // Between neighbouring floats the midpoint can round up, and would then separate nothing.
         low.midpoint(high).min(high.next_down())
     };
-    (1..=cuts).map(|cut| midpoint(cut * distinct.len() / (cuts + 1))).chain(distinct.last().copied()).collect()
+    (1..=cuts)
+        .map(|cut| midpoint(cut * distinct.len() / (cuts + 1)))
+        .chain(distinct.last().copied())
+        .collect()
 }

@@ -102,7 +102,8 @@ impl Dataset {
     pub fn with_response(mut self, response: Response) -> Result<Self> {
         self.check_length(&response.name, response.values.len())?;
         let classes = response.labels.len() as f64;
-        let fits = |y: f64| y.is_finite() && (classes == 0.0 || (y.fract() == 0.0 && (0.0..classes).contains(&y)));
+        let fits =
+            |y: f64| y.is_finite() && (classes == 0.0 || (y.fract() == 0.0 && (0.0..classes).contains(&y)));
         if let Some(row) = response.values.iter().position(|&y| !fits(y)) {
             return Err(Error::in_row(row, format!("the response `{}` has no valid value", response.name)));
         }

@@ -12,6 +12,8 @@ pub enum Outcome {
     Accepted,
     /// The proposal was scored and turned down, or has weight 0.
     Rejected,
+    /// A cheap first stage turned the proposal down, so it was never fully scored.
+    Screened,
     /// The tree offers no such move, as when a stump is to be pruned.
     Impossible,
 }
@@ -27,8 +29,8 @@ pub struct Transition {
 
 /// A Markov transition that leaves `target` invariant, at any inverse temperature.
 ///
-/// Every chain gets its own clone. A kernel may tune itself until
-/// [`end_warmup`](Self::end_warmup), and may be handed a different state at any step.
+/// Every chain gets its own clone. A kernel may tune itself until [`end_warmup`](Self::end_warmup).
+/// The state and the inverse temperature may differ at any step; the prior and model never do.
 pub trait Kernel: DynClone + Send + Sync {
     /// Makes one transition.
     fn step(&mut self, target: &dyn LogPosterior, state: &mut State, rng: &mut Rng) -> Transition;
@@ -53,6 +55,8 @@ pub struct MoveCount {
     pub tried: u64,
     /// Those accepted.
     pub accepted: u64,
+    /// Those that a first stage turned down.
+    pub screened: u64,
     /// Those for which there was nothing to propose.
     pub impossible: u64,
 }
@@ -70,6 +74,7 @@ impl Tally {
         let count = self.entry(transition.name);
         count.tried += 1;
         count.accepted += u64::from(transition.outcome == Outcome::Accepted);
+        count.screened += u64::from(transition.outcome == Outcome::Screened);
         count.impossible += u64::from(transition.outcome == Outcome::Impossible);
     }
 
@@ -79,6 +84,7 @@ impl Tally {
             let count = self.entry(name);
             count.tried += theirs.tried;
             count.accepted += theirs.accepted;
+            count.screened += theirs.screened;
             count.impossible += theirs.impossible;
         }
     }
@@ -91,12 +97,13 @@ impl Tally {
     #[inline]
     fn entry(&mut self, name: &'static str) -> &mut MoveCount {
         // Names are literals, so comparing addresses nearly always spares comparing text.
-        let index = self.moves.iter().position(|(known, _)| std::ptr::eq(*known, name)).unwrap_or_else(|| {
-            self.moves.binary_search_by_key(&name, |(known, _)| known).unwrap_or_else(|index| {
-                self.moves.insert(index, (name, MoveCount::default()));
-                index
-            })
-        });
+        let index =
+            self.moves.iter().position(|(known, _)| std::ptr::eq(*known, name)).unwrap_or_else(|| {
+                self.moves.binary_search_by_key(&name, |(known, _)| known).unwrap_or_else(|index| {
+                    self.moves.insert(index, (name, MoveCount::default()));
+                    index
+                })
+            });
         &mut self.moves[index].1
     }
 }

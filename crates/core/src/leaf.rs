@@ -119,8 +119,14 @@ pub trait LeafParameters: Send + Sync {
 
     /// New parameters from a transition that keeps `prior * exp(inverse_temperature * score)`
     /// invariant, or `None` to keep the old ones.
-    fn update(&self, rows: &[u32], leaf: Leaf, depth: u32, inverse_temperature: f64, rng: &mut Rng)
-    -> Option<Vec<f64>>;
+    fn update(
+        &self,
+        rows: &[u32],
+        leaf: Leaf,
+        depth: u32,
+        inverse_temperature: f64,
+        rng: &mut Rng,
+    ) -> Option<Vec<f64>>;
 }
 
 /// Sampled parameters of the whole tree, such as a common noise variance.

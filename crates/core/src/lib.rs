@@ -25,14 +25,12 @@ pub use bins::Bins;
 pub use data::{Column, Dataset, Response, Values};
 pub use error::{Error, Result};
 pub use kernel::{Kernel, MoveCount, Outcome, Tally, Transition};
-pub use leaf::{
-    Additive, Coupling, Leaf, LeafModel, LeafParameters, Predictive, SharedParameters, Simulate,
-};
+pub use leaf::{Additive, Coupling, Leaf, LeafModel, LeafParameters, Predictive, SharedParameters, Simulate};
 pub use levels::LevelSet;
 pub use posterior::{LogPosterior, Target, Tempered};
 pub use prior::TreePrior;
 pub use random::Rng;
 pub use rule::{Rule, Side};
-pub use sampler::{Chain, ChainReport, Mixed, Sampler, SamplerFactory, Solution, chain_factory};
+pub use sampler::{Chain, ChainReport, Curve, Mixed, Sampler, SamplerFactory, Solution, chain_factory};
 pub use state::{Census, Edit, NodeKind, State, View};
 pub use tree::{NodeId, Piece, Tree};

@@ -135,9 +135,13 @@ impl Need {
     pub fn unmet_by(self, target: &dyn LogPosterior) -> Option<&'static str> {
         let (prior, model) = (target.prior(), target.model());
         let (met, reason) = match self {
-            Self::FactoredLikelihood => (model.coupling().is_none(), "the likelihood does not factor over leaves"),
+            Self::FactoredLikelihood => {
+                (model.coupling().is_none(), "the likelihood does not factor over leaves")
+            }
             Self::AdditiveSummaries => (model.additive().is_some(), "the model has no additive statistics"),
-            Self::CollapsedLeaves => (model.leaf_parameters().is_none(), "the leaves have sampled parameters"),
+            Self::CollapsedLeaves => {
+                (model.leaf_parameters().is_none(), "the leaves have sampled parameters")
+            }
             Self::NoSharedParameters => {
                 (model.shared_parameters().is_none(), "the leaves share a sampled parameter")
             }

@@ -23,7 +23,10 @@ pub trait LogPosterior: Send + Sync {
     /// Commits or rolls back an edit, given `ln q(reverse) - ln q(forward)`: Metropolis-Hastings.
     fn decide(&self, mut edit: Edit, log_proposal_ratio: f64, rng: &mut Rng) -> Outcome {
         let log_ratio = edit.log_posterior_ratio();
-        if log_ratio > f64::NEG_INFINITY && random::accept(log_ratio + log_proposal_ratio, rng) && edit.commit() {
+        if log_ratio > f64::NEG_INFINITY
+            && random::accept(log_ratio + log_proposal_ratio, rng)
+            && edit.commit()
+        {
             Outcome::Accepted
         } else {
             Outcome::Rejected

@@ -65,7 +65,9 @@ pub fn slice(start: f64, width: f64, log_density: impl Fn(f64) -> f64, rng: &mut
     let mut low = start - width * rng.random::<f64>();
     let mut high = low + width;
     let steps_down = rng.random_range(0..MOST_STEPS);
-    for (end, step, steps) in [(&mut low, -width, steps_down), (&mut high, width, MOST_STEPS - 1 - steps_down)] {
+    for (end, step, steps) in
+        [(&mut low, -width, steps_down), (&mut high, width, MOST_STEPS - 1 - steps_down)]
+    {
         for _ in 0..steps {
             if log_density(*end) < level {
                 break;

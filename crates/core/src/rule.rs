@@ -19,7 +19,10 @@ impl Side {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Test {
     /// `x <= threshold`, which for training rows is `bin < bins`.
-    AtMost { threshold: f64, bins: u32 },
+    AtMost {
+        threshold: f64,
+        bins: u32,
+    },
     Among(LevelSet),
 }
 

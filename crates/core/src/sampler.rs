@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Dataset, Kernel, LogPosterior, Predictive, Rng, State, Tally, Target};
+use crate::{Dataset, Kernel, LogPosterior, NodeKind, Predictive, Rng, State, Tally, Target};
 
 /// One chain of any method that draws trees. The runner owns the loop, threads and output.
 pub trait Sampler: Send {
@@ -27,13 +27,41 @@ pub trait Sampler: Send {
 pub struct ChainReport {
     /// The moves tried.
     pub tally: Tally,
+    /// The log weight of each draw handed out, up to a constant, if the draws are not equally weighted.
+    pub log_weights: Option<Vec<f64>>,
+    /// For each draw, the replica that it came from, if draws hop among replicas that never mix.
+    /// Convergence is then judged by following each replica.
+    pub replicas: Option<Vec<usize>>,
+    /// An estimate of the log evidence.
+    pub log_evidence: Option<f64>,
+    /// Further figures for `summary.json`, by name.
+    pub details: Vec<(String, f64)>,
+    /// Lines for the figures.
+    pub curves: Vec<Curve>,
+    /// What the user should be told.
+    pub warnings: Vec<String>,
 }
 
 impl ChainReport {
     /// A report of the moves tried.
     pub fn new(tally: Tally) -> Self {
-        Self { tally }
+        Self { tally, ..Self::default() }
     }
+}
+
+/// One chain's line in a figure that has a panel for each sampler.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Curve {
+    /// The figure's file name without its extension.
+    pub figure: &'static str,
+    /// The title of the horizontal axis.
+    pub x_label: &'static str,
+    /// The title of the vertical axis.
+    pub y_label: &'static str,
+    /// Whether the vertical axis is logarithmic.
+    pub log_y: bool,
+    /// The points, in order.
+    pub points: Vec<(f64, f64)>,
 }
 
 /// Starts the chains of one configured sampler, and holds what they share.
@@ -44,6 +72,11 @@ pub trait SamplerFactory: Send + Sync {
     /// False if the draws only approximate the target, however long the run.
     fn is_exact(&self) -> bool {
         true
+    }
+
+    /// The named kernels that its chains apply, so that they can be tested on their own.
+    fn kernels(&self) -> Vec<(String, Box<dyn Kernel>)> {
+        Vec::new()
     }
 
     /// The posterior in closed form, if the sampler has it. Its draws are then independent.
@@ -87,8 +120,9 @@ pub struct Chain {
 }
 
 impl Chain {
-    /// A parameter update touches every leaf and a step only a few, so updates are the rarer.
-    const STEPS_PER_UPDATE: u64 = 10;
+    /// A parameter update touches every leaf and a step only a few, so an update comes once in this
+    /// many steps for each leaf. It leaves the tree alone, so its timing may depend on the tree.
+    const STEPS_PER_LEAF: u64 = 4;
 
     /// A chain that moves `state` by `kernel`.
     pub fn new(kernel: Box<dyn Kernel>, state: State) -> Self {
@@ -97,8 +131,11 @@ impl Chain {
 
     /// Takes `steps` steps that leave `target` invariant.
     pub fn advance(&mut self, target: &dyn LogPosterior, steps: u64, rng: &mut Rng) {
+        let has_parameters =
+            target.model().leaf_parameters().is_some() || target.model().shared_parameters().is_some();
         for _ in 0..steps {
-            if self.steps.is_multiple_of(Self::STEPS_PER_UPDATE) {
+            let leaves = u64::from(self.state.census().count(NodeKind::Leaf));
+            if has_parameters && self.steps.is_multiple_of(Self::STEPS_PER_LEAF * leaves) {
                 self.state.update_parameters(target, rng);
             }
             self.steps += 1;

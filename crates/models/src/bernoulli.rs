@@ -8,7 +8,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::math::{Tabulated, ln_gamma};
 use treemc_core::plugin::{ModelPlugin, ResponseKind};
-use treemc_core::{Additive, Dataset, Error, Leaf, LeafModel, Predictive, Response, Result, Rng, Simulate, View};
+use treemc_core::{
+    Additive, Dataset, Error, Leaf, LeafModel, Predictive, Response, Result, Rng, Simulate, View,
+};
 
 use crate::distributions::{Classes, for_all};
 use crate::response;
@@ -58,7 +60,9 @@ fn refuse_third_class(Response { name, values, labels }: &Response) -> Result<()
     values.iter().for_each(|&class| counts[class as usize] += 1);
     let row = (0..values.len()).min_by_key(|&row| counts[values[row] as usize]).unwrap_or(0);
     let (label, classes) = (&labels[values.get(row).map_or(0, |&class| class as usize)], labels.len());
-    let message = format!("`{label}` is one of {classes} classes of `{name}`, but this model takes two; for more, use kind = \"categorical\"");
+    let message = format!(
+        "`{label}` is one of {classes} classes of `{name}`, but this model takes two; for more, use kind = \"categorical\""
+    );
     Err(Error::in_row(row, message))
 }
 
@@ -80,7 +84,9 @@ impl LeafModel for Bernoulli {
 
     fn score(&self, leaf: Leaf) -> f64 {
         let (count, later) = (leaf.summary[0], leaf.summary[1]);
-        self.ln_gamma[0].at(later) + self.ln_gamma[1].at(count - later) - self.ln_gamma[2].at(count) - self.ln_beta
+        self.ln_gamma[0].at(later) + self.ln_gamma[1].at(count - later)
+            - self.ln_gamma[2].at(count)
+            - self.ln_beta
     }
 
     fn predict(&self, leaf: Leaf, _data: &Dataset, rows: &[u32]) -> Vec<Arc<dyn Predictive>> {
@@ -115,7 +121,8 @@ impl Simulate for Bernoulli {
             let later = response::gamma(self.a, 1.0, rng);
             later / (later + response::gamma(self.b, 1.0, rng))
         };
-        let later = response::simulate(tree, rng, probability, |&p, _, rng| u8::from(rng.random::<f64>() < p));
+        let later =
+            response::simulate(tree, rng, probability, |&p, _, rng| u8::from(rng.random::<f64>() < p));
         Arc::new(Self { later, ..self.clone() })
     }
 }

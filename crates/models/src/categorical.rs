@@ -7,7 +7,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::math::{Tabulated, ln_gamma};
 use treemc_core::plugin::{ModelPlugin, ResponseKind};
-use treemc_core::{Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result, Rng, Simulate, View, random};
+use treemc_core::{
+    Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result, Rng, Simulate, View, random,
+};
 
 use crate::distributions::{Classes, for_all};
 use crate::response;
@@ -39,7 +41,9 @@ impl ModelPlugin for CategoricalOptions {
         let classes = response.labels.len();
         if classes > MOST_CLASSES {
             let name = &response.name;
-            return Err(Error::new(format!("the response `{name}` has {classes} classes; the limit is {MOST_CLASSES}")));
+            return Err(Error::new(format!(
+                "the response `{name}` has {classes} classes; the limit is {MOST_CLASSES}"
+            )));
         }
         let total = alpha * classes as f64;
         Ok(Arc::new(Categorical {

@@ -77,7 +77,10 @@ pub struct StudentT {
 
 impl StudentT {
     pub fn new(location: f64, scale: f64, freedom: f64) -> Self {
-        let log_peak = ln_gamma((freedom + 1.0) / 2.0) - ln_gamma(freedom / 2.0) - 0.5 * (freedom * PI).ln() - scale.ln();
+        let log_peak = ln_gamma((freedom + 1.0) / 2.0)
+            - ln_gamma(freedom / 2.0)
+            - 0.5 * (freedom * PI).ln()
+            - scale.ln();
         Self { location, scale, freedom, log_peak }
     }
 }
@@ -88,7 +91,11 @@ impl Predictive for StudentT {
     }
 
     fn variance(&self) -> f64 {
-        if self.freedom > 2.0 { self.scale.powi(2) * self.freedom / (self.freedom - 2.0) } else { f64::INFINITY }
+        if self.freedom > 2.0 {
+            self.scale.powi(2) * self.freedom / (self.freedom - 2.0)
+        } else {
+            f64::INFINITY
+        }
     }
 
     fn log_density(&self, y: f64) -> f64 {
@@ -106,7 +113,8 @@ impl Predictive for StudentT {
             let correction = (((-0.4 * w - 3.3) * w - 24.0) * w - 85.5) / (0.8 * w * w + 100.0 + b);
             0.5 * erfc(((correction + w + 3.0) / b + 1.0) * w.sqrt() / SQRT_2)
         } else {
-            0.5 * checked_beta_reg(self.freedom / 2.0, 0.5, self.freedom / (self.freedom + t * t)).unwrap_or(f64::NAN)
+            0.5 * checked_beta_reg(self.freedom / 2.0, 0.5, self.freedom / (self.freedom + t * t))
+                .unwrap_or(f64::NAN)
         };
         if t < 0.0 { tail } else { 1.0 - tail }
     }
@@ -144,7 +152,8 @@ impl Predictive for NegativeBinomial {
         if self.shape.min(self.variance()) > 1e4 {
             let (sd, standard) = (self.variance().sqrt(), Normal { mean: 0.0, sd: 1.0 });
             let (z, skewness) = ((y.floor() + 0.5 - self.mean()) / sd, (1.0 + 2.0 / self.rate) / sd);
-            return (standard.cdf(z) - standard.log_density(z).exp() * skewness * (z * z - 1.0) / 6.0).clamp(0.0, 1.0);
+            return (standard.cdf(z) - standard.log_density(z).exp() * skewness * (z * z - 1.0) / 6.0)
+                .clamp(0.0, 1.0);
         }
         checked_beta_reg(self.shape, y.floor() + 1.0, self.rate / (1.0 + self.rate)).unwrap_or(f64::NAN)
     }
@@ -190,7 +199,8 @@ mod tests {
     #[test]
     fn the_series_for_the_t_distribution_matches_the_incomplete_beta_function() {
         for freedom in [20.0, 20.5, 33.0, 150.0, 4000.0] {
-            let (ours, theirs) = (StudentT::new(0.0, 1.0, freedom), StudentsT::new(0.0, 1.0, freedom).unwrap());
+            let (ours, theirs) =
+                (StudentT::new(0.0, 1.0, freedom), StudentsT::new(0.0, 1.0, freedom).unwrap());
             for t in (-400..=400).map(|step| f64::from(step) / 10.0).chain([-999.0, 999.0, 1e200]) {
                 assert!((ours.cdf(t) - theirs.cdf(t)).abs() < 1e-10, "t = {t}, {freedom} degrees");
             }
@@ -199,7 +209,9 @@ mod tests {
 
     #[test]
     fn the_negative_binomial_cdf_sums_its_probabilities_for_small_and_large_counts() {
-        for (shape, rate) in [(2.5, 0.7), (9000.0, 1.0), (11000.0, 1.0), (1e7, 1e4), (1e7, 100.0), (50.0, 0.001)] {
+        for (shape, rate) in
+            [(2.5, 0.7), (9000.0, 1.0), (11000.0, 1.0), (1e7, 1e4), (1e7, 100.0), (50.0, 0.001)]
+        {
             let (law, mut sum) = (NegativeBinomial { shape, rate }, 0.0);
             for y in (0..(law.mean() + 4.0 * law.variance().sqrt()) as u32).map(f64::from) {
                 sum += law.log_density(y).exp();

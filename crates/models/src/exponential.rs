@@ -38,9 +38,16 @@ impl ModelPlugin for ExponentialOptions {
         let times = response::numbers(data, "times (numbers from 0 up)", |time| time >= 0.0)?.to_vec();
         let mean = times.iter().sum::<f64>() / times.len() as f64;
         let shape = Error::positive("shape", self.shape)?;
-        let rate = Error::positive("rate", *self.rate.get_or_insert(shape * if mean > 0.0 { mean } else { 1.0 }))?;
+        let rate =
+            Error::positive("rate", *self.rate.get_or_insert(shape * if mean > 0.0 { mean } else { 1.0 }))?;
         let ln_gamma = Tabulated::new(ln_gamma, shape, 1.0, times.len());
-        Ok(Arc::new(Exponential { times, shape, rate, per_leaf: shape * rate.ln() - ln_gamma.of(0), ln_gamma }))
+        Ok(Arc::new(Exponential {
+            times,
+            shape,
+            rate,
+            per_leaf: shape * rate.ln() - ln_gamma.of(0),
+            ln_gamma,
+        }))
     }
 }
 
@@ -91,7 +98,8 @@ impl Additive for Exponential {
 impl Simulate for Exponential {
     fn simulate(&self, tree: View, rng: &mut Rng) -> Arc<dyn LeafModel> {
         let hazard = |_: Leaf, rng: &mut Rng| response::gamma(self.shape, self.rate, rng);
-        let times = response::simulate(tree, rng, hazard, |&hazard, _, rng| response::gamma(1.0, hazard, rng));
+        let times =
+            response::simulate(tree, rng, hazard, |&hazard, _, rng| response::gamma(1.0, hazard, rng));
         Arc::new(Self { times, ..self.clone() })
     }
 }

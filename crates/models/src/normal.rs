@@ -47,7 +47,8 @@ impl ModelPlugin for NormalOptions {
         let y = Standardised::of(data)?;
         let (kappa, shape) = (Error::positive("kappa", self.kappa)?, Error::positive("shape", self.shape)?);
         let mean = (*self.mean.get_or_insert(y.centre) - y.centre) / y.scale;
-        let rate = Error::positive("rate", *self.rate.get_or_insert_with(|| y.default_rate(shape)))? / y.scale.powi(2);
+        let rate = Error::positive("rate", *self.rate.get_or_insert_with(|| y.default_rate(shape)))?
+            / y.scale.powi(2);
         Ok(Arc::new(Normal {
             mean,
             kappa,
@@ -101,7 +102,10 @@ impl LeafModel for Normal {
         let (kappa, (shape, rate)) = (self.kappa + leaf.summary[0], self.precision(leaf.summary));
         let location = (self.kappa * self.mean + leaf.summary[1]) / kappa;
         let scale = (rate / shape * (1.0 + kappa.recip())).sqrt();
-        for_all(StudentT::new(self.y.centre + self.y.scale * location, self.y.scale * scale, 2.0 * shape), rows)
+        for_all(
+            StudentT::new(self.y.centre + self.y.scale * location, self.y.scale * scale, 2.0 * shape),
+            rows,
+        )
     }
 
     fn additive(&self) -> Option<&dyn Additive> {

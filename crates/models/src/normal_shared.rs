@@ -13,7 +13,8 @@ use serde::{Deserialize, Serialize};
 use treemc_core::math::ln_gamma;
 use treemc_core::plugin::{ModelPlugin, ResponseKind};
 use treemc_core::{
-    Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result, Rng, SharedParameters, Simulate, View, random,
+    Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result, Rng, SharedParameters, Simulate, View,
+    random,
 };
 
 use crate::distributions::{Normal, for_all};
@@ -47,7 +48,11 @@ impl ModelPlugin for NormalSharedOptions {
         let tau = Error::positive("tau", *self.tau.get_or_insert(default_tau))? / y.scale;
         let mean = (*self.mean.get_or_insert(y.centre) - y.centre) / y.scale;
         let noise = if let Some(sigma) = self.sigma {
-            Error::unless(self.shape.is_none() && self.rate.is_none(), "sigma", "left out when shape or rate is given")?;
+            Error::unless(
+                self.shape.is_none() && self.rate.is_none(),
+                "sigma",
+                "left out when shape or rate is given",
+            )?;
             Noise::Known(Error::positive("sigma", sigma)?)
         } else {
             let shape = Error::positive("shape", *self.shape.get_or_insert(1.5))?;
@@ -159,7 +164,8 @@ impl SharedParameters for NormalShared {
             let fit: f64 = leaves.iter().map(|leaf| self.fit(leaf.summary, sd * sd)).sum();
             self.log_prior(&[sd * self.y.scale]) + inverse_temperature * (fit - rows * log_sd)
         };
-        let (start, width) = (self.sigma(leaves[0].shared) / self.y.scale, 3.0 / (1.0 + inverse_temperature * rows).sqrt());
+        let (start, width) =
+            (self.sigma(leaves[0].shared) / self.y.scale, 3.0 / (1.0 + inverse_temperature * rows).sqrt());
         vec![random::slice(start.ln(), width, log_density, rng).exp() * self.y.scale]
     }
 }

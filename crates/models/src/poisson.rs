@@ -38,7 +38,8 @@ impl ModelPlugin for PoissonOptions {
         let is_count = |y: f64| (0.0..=1e12).contains(&y) && y.fract() == 0.0;
         let counts = response::numbers(data, "counts (whole numbers from 0 to 1e12)", is_count)?;
         let exposure = |row: usize| data.exposure().map_or(1.0, |exposure| exposure[row]);
-        let terms: Vec<_> = counts.iter().enumerate().map(|(row, &count)| terms(count, exposure(row))).collect();
+        let terms: Vec<_> =
+            counts.iter().enumerate().map(|(row, &count)| terms(count, exposure(row))).collect();
         let total = |column: usize| terms.iter().map(|terms| terms[column]).sum::<f64>();
         let shape = Error::positive("shape", self.shape)?;
         let rate = Error::positive("rate", *self.rate.get_or_insert(shape * total(1) / total(0).max(1.0)))?;
@@ -70,7 +71,8 @@ impl LeafModel for Poisson {
 
     fn score(&self, leaf: Leaf) -> f64 {
         let (count, exposure, constant) = (leaf.summary[0], leaf.summary[1], leaf.summary[2]);
-        self.per_leaf + constant + self.ln_gamma.at(count) - (self.shape + count) * (self.rate + exposure).ln()
+        self.per_leaf + constant + self.ln_gamma.at(count)
+            - (self.shape + count) * (self.rate + exposure).ln()
     }
 
     fn predict(&self, leaf: Leaf, data: &Dataset, rows: &[u32]) -> Vec<Arc<dyn Predictive>> {

@@ -8,10 +8,14 @@ use treemc_core::{Dataset, Error, Leaf, Response, Result, Rng, View};
 pub fn numbers<'a>(data: &'a Dataset, wanted: &str, fits: impl Fn(f64) -> bool) -> Result<&'a [f64]> {
     let Response { name, values, labels } = data.response()?;
     if !labels.is_empty() {
-        return Err(Error::new(format!("this model needs {wanted}, but the response `{name}` holds classes")));
+        return Err(Error::new(format!(
+            "this model needs {wanted}, but the response `{name}` holds classes"
+        )));
     }
     match values.iter().position(|&y| !fits(y)) {
-        Some(row) => Err(Error::in_row(row, format!("this model needs {wanted}, but `{name}` is {}", values[row]))),
+        Some(row) => {
+            Err(Error::in_row(row, format!("this model needs {wanted}, but `{name}` is {}", values[row])))
+        }
         None => Ok(values),
     }
 }
@@ -22,7 +26,9 @@ pub fn classes(data: &Dataset) -> Result<&Response> {
     let name = &response.name;
     match &response.labels[..] {
         [] => Err(Error::new(format!("this model needs classes, but the response `{name}` is numeric"))),
-        [only] => Err(Error::new(format!("the response `{name}` is `{only}` in every row, so there is nothing to learn"))),
+        [only] => Err(Error::new(format!(
+            "the response `{name}` is `{only}` in every row, so there is nothing to learn"
+        ))),
         _ => Ok(response),
     }
 }
@@ -76,7 +82,8 @@ impl Standardised {
     /// The rate of a Gamma prior on a precision under which the noise is smaller than the
     /// response's standard deviation with probability 0.9 (Chipman, George and McCulloch 2010).
     pub fn default_rate(&self, shape: f64) -> f64 {
-        let quantile = statrs::distribution::Gamma::new(shape, 1.0).map_or(f64::NAN, |law| law.inverse_cdf(0.1));
+        let quantile =
+            statrs::distribution::Gamma::new(shape, 1.0).map_or(f64::NAN, |law| law.inverse_cdf(0.1));
         quantile * self.scale.powi(2)
     }
 }

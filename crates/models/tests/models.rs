@@ -61,9 +61,15 @@ fn cases() -> [Case; 6] {
     [
         Case::new::<BernoulliOptions>(json!({"a": 2.0, "b": 3.5}), classes(2, &[1, 0, 1, 1, 0, 1])),
         Case::new::<CategoricalOptions>(json!({"alpha": 2.0}), classes(3, &[2, 0, 2, 1, 2, 0])),
-        Case::new::<NormalOptions>(json!({"mean": 0.5, "kappa": 0.4, "shape": 4.0, "rate": 1.5}), numbers(&REALS)),
+        Case::new::<NormalOptions>(
+            json!({"mean": 0.5, "kappa": 0.4, "shape": 4.0, "rate": 1.5}),
+            numbers(&REALS),
+        ),
         Case::new::<NormalSharedOptions>(json!({"mean": 0.5, "tau": 2.0, "sigma": 0.8}), numbers(&REALS)),
-        Case::new::<PoissonOptions>(json!({"shape": 2.0, "rate": 0.7}), numbers(&COUNTS).with_exposure(EXPOSURE.into()).unwrap()),
+        Case::new::<PoissonOptions>(
+            json!({"shape": 2.0, "rate": 0.7}),
+            numbers(&COUNTS).with_exposure(EXPOSURE.into()).unwrap(),
+        ),
         Case::new::<ExponentialOptions>(json!({"shape": 6.0, "rate": 2.5}), numbers(&REALS)),
     ]
 }
@@ -88,16 +94,21 @@ fn scores_equal_the_integrated_likelihood() {
     let poisson = |mean: f64, y: f64| (y * mean.ln() - mean - ln_gamma(y + 1.0)).exp();
     let expected = [
         integral(0.0, 1.0, 4000, |p| p.powi(4 + 1) * (1.0 - p).powf(2.0 + 2.5) / beta),
-        integral(0.0, 1.0, 1000, |p| integral(0.0, 1.0 - p, 1000, |q| 120.0 * p.powi(3) * q.powi(2) * (1.0 - p - q).powi(4))),
+        integral(0.0, 1.0, 1000, |p| {
+            integral(0.0, 1.0 - p, 1000, |q| 120.0 * p.powi(3) * q.powi(2) * (1.0 - p - q).powi(4))
+        }),
         integral(0.0, 12.0, 1000, |precision| {
             let over_mean = |mu| normal(mu, 0.5, 1.0 / (0.4 * precision)) * given_mean(mu, 1.0 / precision);
             gamma(precision, 4.0, 1.5) * integral(-20.0, 20.0, 1000, over_mean)
         }),
         integral(-20.0, 20.0, 4000, |mu| normal(mu, 0.5, 4.0) * given_mean(mu, 0.64)),
         integral(0.0, 20.0, 4000, |rate| {
-            gamma(rate, 2.0, 0.7) * COUNTS.iter().zip(EXPOSURE).map(|(&y, e)| poisson(rate * e, y)).product::<f64>()
+            gamma(rate, 2.0, 0.7)
+                * COUNTS.iter().zip(EXPOSURE).map(|(&y, e)| poisson(rate * e, y)).product::<f64>()
         }),
-        integral(0.0, 20.0, 4000, |rate| gamma(rate, 6.0, 2.5) * REALS.iter().map(|&t| gamma(t, 1.0, rate)).product::<f64>()),
+        integral(0.0, 20.0, 4000, |rate| {
+            gamma(rate, 6.0, 2.5) * REALS.iter().map(|&t| gamma(t, 1.0, rate)).product::<f64>()
+        }),
     ];
     for (index, (case, expected)) in cases().iter().zip(expected).enumerate() {
         assert!((case.score(&ALL) - expected.ln()).abs() < 1e-7, "case {index}");
@@ -111,7 +122,10 @@ fn the_predictive_density_is_the_ratio_of_scores() {
         for row in ALL {
             let (before, y) = (&ALL[..row as usize], case.data.response().unwrap().values[row as usize]);
             let gain = case.score(&ALL[..=row as usize]) - case.score(before);
-            assert!((case.predictive(before, row).log_density(y) - gain).abs() < 1e-10, "case {index}, row {row}");
+            assert!(
+                (case.predictive(before, row).log_density(y) - gain).abs() < 1e-10,
+                "case {index}, row {row}"
+            );
         }
     }
 }
@@ -156,12 +170,20 @@ fn simulated_responses_follow_the_model() {
         let stump = State::new(&target, &[Piece::Leaf], rng).unwrap();
         let prior = Case { data: data.clone(), model: model.clone() }.predictive(&[], 0);
         let laws: Vec<_> = (0..DRAWS)
-            .map(|_| Case { data: data.clone(), model: model.simulator().unwrap().simulate(stump.view(), rng) }.predictive(&ALL, 0))
+            .map(|_| {
+                Case { data: data.clone(), model: model.simulator().unwrap().simulate(stump.view(), rng) }
+                    .predictive(&ALL, 0)
+            })
             .collect();
         let means: Vec<_> = laws.iter().map(|law| law.mean() - prior.mean()).collect();
-        let variances = laws.iter().zip(&means).map(|(law, shift)| law.variance() + shift * shift - prior.variance()).collect();
+        let variances = laws
+            .iter()
+            .zip(&means)
+            .map(|(law, shift)| law.variance() + shift * shift - prior.variance())
+            .collect();
         for errors in [means, variances] {
-            let (sum, squares) = (errors.iter().sum::<f64>(), errors.iter().map(|error| error * error).sum::<f64>());
+            let (sum, squares) =
+                (errors.iter().sum::<f64>(), errors.iter().map(|error| error * error).sum::<f64>());
             assert!(sum.abs() < 4.5 * squares.sqrt() + 1e-6, "case {index}");
         }
     }

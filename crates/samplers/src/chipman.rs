@@ -33,9 +33,17 @@ impl ChipmanOptions {
     /// The three invariant moves with their weights.
     pub(crate) fn parts(&self) -> Result<Vec<Part<f64>>> {
         let (grow, prune) = (weight("grow", self.grow)?, weight("prune", self.prune)?);
-        Error::unless((grow > 0.0) == (prune > 0.0), "prune", "0 exactly when `grow` is, since each undoes the other")?;
+        Error::unless(
+            (grow > 0.0) == (prune > 0.0),
+            "prune",
+            "0 exactly when `grow` is, since each undoes the other",
+        )?;
         Ok(vec![
-            Part::new("grow/prune", grow + prune, GrowPrune { grow: grow / (grow + prune), stump_always_grows: false }),
+            Part::new(
+                "grow/prune",
+                grow + prune,
+                GrowPrune { grow: grow / (grow + prune), stump_always_grows: false },
+            ),
             Part::new("change", weight("change", self.change)?, Change),
             Part::new("swap", weight("swap", self.swap)?, Swap { with_twin: true }),
         ])

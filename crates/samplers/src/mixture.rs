@@ -31,7 +31,11 @@ impl KernelPlugin for MixtureOptions {
         let count = self.kernels.len();
         Error::unless(count > 0, "kernels", "a list of at least one kernel")?;
         let weights = self.weights.get_or_insert_with(|| vec![1.0; count]);
-        Error::unless(weights.len() == count, "weights", &format!("a list of {count} numbers, one for each kernel"))?;
+        Error::unless(
+            weights.len() == count,
+            "weights",
+            &format!("a list of {count} numbers, one for each kernel"),
+        )?;
         let parts = self.kernels.iter_mut().zip(weights).enumerate().map(|(index, (spec, share))| {
             let kernel = context.kernel(spec).map_err(|error| error.within(index).within("kernels"))?;
             let name = spec.0.get("kind").and_then(|kind| kind.as_str()).unwrap_or_default();

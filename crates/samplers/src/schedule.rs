@@ -38,7 +38,8 @@ impl Schedule {
     /// Picks a part with fixed probabilities, in proportion to the shares.
     pub fn random(parts: Vec<Part<f64>>) -> Result<Box<dyn Kernel>> {
         let (weights, parts) = in_use(parts)?;
-        let order = WeightedIndex::new(weights).map_err(|_| Error::new("the weights are too large to add up"))?;
+        let order =
+            WeightedIndex::new(weights).map_err(|_| Error::new("the weights are too large to add up"))?;
         Ok(Box::new(Self { parts, order: Order::Random(order) }))
     }
 
@@ -54,7 +55,11 @@ type Named = (String, Box<dyn Kernel>);
 fn in_use<Share: Default + PartialOrd>(parts: Vec<Part<Share>>) -> Result<(Vec<Share>, Vec<Named>)> {
     let used = parts.into_iter().filter(|part| part.share > Share::default());
     let (shares, parts): (Vec<_>, Vec<_>) = used.map(|part| (part.share, (part.name, part.kernel))).unzip();
-    if parts.is_empty() { Err(Error::new("at least one move needs a share above 0")) } else { Ok((shares, parts)) }
+    if parts.is_empty() {
+        Err(Error::new("at least one move needs a share above 0"))
+    } else {
+        Ok((shares, parts))
+    }
 }
 
 /// Passes a move's weight through unless it is negative.

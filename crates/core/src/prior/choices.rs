@@ -64,8 +64,12 @@ impl<'a> Choices<'a> {
     pub fn between(&self, left: u32, right: u32) -> Self {
         let edge = |bin| self.prior.bins.edge(self.variable, bin);
         let span = match &self.set {
-            Set::Only(rule) if rule.sends_bin_left(left) && !rule.sends_bin_left(right) => return self.clone(),
-            &Set::Span(Span::Cuts { first, end }) => Span::Cuts { first: first.max(left + 1), end: end.min(right + 1) },
+            Set::Only(rule) if rule.sends_bin_left(left) && !rule.sends_bin_left(right) => {
+                return self.clone();
+            }
+            &Set::Span(Span::Cuts { first, end }) => {
+                Span::Cuts { first: first.max(left + 1), end: end.min(right + 1) }
+            }
             &Set::Span(Span::Interval { low, high }) => {
                 Span::Interval { low: low.max(edge(left)), high: high.min(edge(right)) }
             }
@@ -80,7 +84,8 @@ impl<'a> Choices<'a> {
         let span = match &self.set {
             Set::Only(rule) if rule.sends_left(value) => return self.clone(),
             &Set::Span(Span::Cuts { first, end }) => {
-                let below = self.prior.bins.rule_at_threshold(self.variable, value.next_down()).cut().unwrap_or(0);
+                let below =
+                    self.prior.bins.rule_at_threshold(self.variable, value.next_down()).cut().unwrap_or(0);
                 Span::Cuts { first: first.max(below + 1), end }
             }
             &Set::Span(Span::Interval { low, high }) => Span::Interval { low: low.max(value), high },
@@ -116,13 +121,20 @@ impl<'a> Choices<'a> {
         Some(match &self.set {
             _ if self.is_empty() => return None,
             Set::Only(rule) => rule.clone(),
-            &Set::Span(Span::Cuts { first, end }) => bins.rule_at_cut(self.variable, rng.random_range(first..end)),
-            &Set::Span(Span::Interval { low, high }) => {
-                bins.rule_at_threshold(self.variable, ThresholdLaw::of(self.prior, self.variable).draw(low, high, rng))
+            &Set::Span(Span::Cuts { first, end }) => {
+                bins.rule_at_cut(self.variable, rng.random_range(first..end))
             }
+            &Set::Span(Span::Interval { low, high }) => bins.rule_at_threshold(
+                self.variable,
+                ThresholdLaw::of(self.prior, self.variable).draw(low, high, rng),
+            ),
             Set::Span(Span::Levels(levels)) => loop {
-                let left: LevelSet =
-                    levels.iter().enumerate().filter(|&(rank, _)| rank == 0 || rng.random()).map(|(_, level)| level).collect();
+                let left: LevelSet = levels
+                    .iter()
+                    .enumerate()
+                    .filter(|&(rank, _)| rank == 0 || rng.random())
+                    .map(|(_, level)| level)
+                    .collect();
                 if left != *levels {
                     break Rule::among(self.variable, left);
                 }
@@ -145,7 +157,8 @@ impl<'a> Choices<'a> {
             }
             Set::Span(Span::Levels(levels)) => {
                 let division = |mask: u64| {
-                    let left = levels.iter().enumerate().filter(|&(rank, _)| (mask << 1 | 1) >> rank & 1 == 1);
+                    let left =
+                        levels.iter().enumerate().filter(|&(rank, _)| (mask << 1 | 1) >> rank & 1 == 1);
                     Rule::among(self.variable, left.map(|(_, level)| level).collect())
                 };
                 Some((0..count as u64).map(division).collect())
@@ -171,11 +184,20 @@ fn log_measure(prior: &TreePrior, variable: usize, span: &Span) -> f64 {
 /// The log density of `rule` among the rules of `span`.
 #[inline]
 pub(super) fn log_density(prior: &TreePrior, span: &Span, rule: &Rule) -> f64 {
-    let weight = match (span, &rule.test) {
+    match (span, &rule.test) {
         (&Span::Cuts { first, end }, Test::AtMost { bins, .. }) if (first..end).contains(bins) => {
-            return -prior.ln.of(end - first);
+            -prior.ln.of(end - first)
         }
-        (&Span::Interval { low, high }, &Test::AtMost { threshold, .. }) if (low..high).contains(&threshold) => {
+        _ => log_density_off_grid(prior, span, rule),
+    }
+}
+
+#[inline(never)]
+fn log_density_off_grid(prior: &TreePrior, span: &Span, rule: &Rule) -> f64 {
+    let weight = match (span, &rule.test) {
+        (&Span::Interval { low, high }, &Test::AtMost { threshold, .. })
+            if (low..high).contains(&threshold) =>
+        {
             ThresholdLaw::of(prior, rule.variable()).log_weight(threshold)
         }
         (Span::Levels(levels), Test::Among(left))
@@ -231,7 +253,9 @@ impl ThresholdLaw {
         let peak = self.log_weight(self.centre.clamp(low, high));
         loop {
             let threshold = low + (high - low) * rng.random::<f64>();
-            if threshold < high && (self.variance.is_none() || crate::random::accept(self.log_weight(threshold) - peak, rng)) {
+            if threshold < high
+                && (self.variance.is_none() || crate::random::accept(self.log_weight(threshold) - peak, rng))
+            {
                 return threshold;
             }
         }

@@ -32,8 +32,12 @@ impl ThresholdRule {
         let value = |bin| bins.edge(variable, bin);
         let [low, high] = match self {
             Self::BoxMidpoint => None,
-            Self::SampleMidpoint => bins.extent(variable, site.rows).map(|(low, high)| [value(low), value(high)]),
-            Self::KMeans => two_means_gap(&bins.occupied(variable, site.rows).iter().map(value).collect::<Vec<_>>()),
+            Self::SampleMidpoint => {
+                bins.extent(variable, site.rows).map(|(low, high)| [value(low), value(high)])
+            }
+            Self::KMeans => {
+                two_means_gap(&bins.occupied(variable, site.rows).iter().map(value).collect::<Vec<_>>())
+            }
         }
         .unwrap_or([low, high]);
         bins.rule_at_threshold(variable, low.midpoint(high).next_down())

@@ -26,9 +26,13 @@ use shape::Shape;
 /// Where numeric thresholds come from.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Thresholds {
-    Grid { cutpoints: usize },
+    Grid {
+        cutpoints: usize,
+    },
     /// Uniform, or normal with this variance on the scale where the variable's range is [0, 1].
-    Continuous { variance: Option<f64> },
+    Continuous {
+        variance: Option<f64>,
+    },
     Computed(ThresholdRule),
 }
 
@@ -67,7 +71,8 @@ impl TreePrior {
                 Values::Categorical { .. } => Span::Levels((0..count).collect()),
                 Values::Numeric(_) if cutpoints.is_some() => Span::Cuts { first: 1, end: count },
                 Values::Numeric(_) => {
-                    let [low, high] = range.unwrap_or([bins.edge(variable, 0), bins.edge(variable, count - 1)]);
+                    let [low, high] =
+                        range.unwrap_or([bins.edge(variable, 0), bins.edge(variable, count - 1)]);
                     Span::Interval { low, high }
                 }
             }
@@ -114,7 +119,8 @@ impl TreePrior {
 
     /// Whether a node's rules depend on the box that its ancestors leave.
     pub fn reads_box(&self) -> bool {
-        self.availability == Availability::Box || self.thresholds == Thresholds::Computed(ThresholdRule::BoxMidpoint)
+        self.availability == Availability::Box
+            || self.thresholds == Thresholds::Computed(ThresholdRule::BoxMidpoint)
     }
 
     /// Whether a rule is just a variable, its threshold being computed from the node. An edit then

@@ -193,10 +193,13 @@ impl PriorPlugin for MetaTreeOptions {
         Error::unless(range_applies, "range", "left out unless threshold = \"box-midpoint\"")?;
         check_range(self.range)?;
         check_limits(data, self.max_depth, min_rows, min_rows)?;
-        let many_levels = |values: &Values| matches!(values, Values::Categorical { levels, .. } if levels.len() > 2);
+        let many_levels =
+            |values: &Values| matches!(values, Values::Categorical { levels, .. } if levels.len() > 2);
         if let Some(column) = data.predictors().iter().find(|column| many_levels(&column.values)) {
             let name = &column.name;
-            return Err(Error::new(format!("`{name}` has more than two levels: this prior needs one indicator column for each")));
+            return Err(Error::new(format!(
+                "`{name}` has more than two levels: this prior needs one indicator column for each"
+            )));
         }
         let definition = Definition {
             shape: Shape::branching(self.split, 0.0, self.max_depth),
@@ -216,8 +219,10 @@ fn thresholds(rules: RuleKind, cutpoints: &mut Option<usize>, variance: Option<f
             let cutpoints = *cutpoints.get_or_insert(100);
             Error::unless(cutpoints > 0, "cutpoints", "at least 1").map(|()| Thresholds::Grid { cutpoints })
         }
-        RuleKind::Continuous => Error::unless(cutpoints.is_none(), "cutpoints", "left out unless rules = \"grid\"")
-            .map(|()| Thresholds::Continuous { variance }),
+        RuleKind::Continuous => {
+            Error::unless(cutpoints.is_none(), "cutpoints", "left out unless rules = \"grid\"")
+                .map(|()| Thresholds::Continuous { variance })
+        }
     }
 }
 
@@ -231,5 +236,9 @@ fn check_limits(data: &Dataset, max_depth: u32, min_leaf: usize, min_rows: usize
     Error::unless(max_depth <= 1000, "max_depth", "at most 1000")?;
     Error::unless(min_leaf > 0 || max_depth <= 20, "max_depth", "at most 20 when leaves may be empty")?;
     Error::unless(min_leaf >= min_rows, "min_leaf", &format!("at least {min_rows} for this model"))?;
-    Error::unless(min_leaf <= data.rows(), "min_leaf", &format!("at most the number of rows, {}", data.rows()))
+    Error::unless(
+        min_leaf <= data.rows(),
+        "min_leaf",
+        &format!("at most the number of rows, {}", data.rows()),
+    )
 }

@@ -25,8 +25,15 @@ pub enum Balance {
 #[derive(Debug)]
 pub(super) enum Shape {
     /// The log probabilities of splitting and of stopping, by depth.
-    Branching { terms: Vec<[f64; 2]> },
-    Pinball { lambda: f64, balance: Balance, skew: f64, ln_factorial: Tabulated },
+    Branching {
+        terms: Vec<[f64; 2]>,
+    },
+    Pinball {
+        lambda: f64,
+        balance: Balance,
+        skew: f64,
+        ln_factorial: Tabulated,
+    },
 }
 
 impl Shape {
@@ -58,6 +65,11 @@ impl Shape {
 
     #[inline]
     pub(super) fn log_balance(&self, left: u32, right: u32) -> f64 {
+        if let Self::Branching { .. } = self { 0.0 } else { self.log_pinball_balance(left, right) }
+    }
+
+    #[inline(never)]
+    fn log_pinball_balance(&self, left: u32, right: u32) -> f64 {
         let Self::Pinball { balance, skew, ln_factorial, .. } = self else { return 0.0 };
         let choose = |a: u32, b: u32| ln_factorial.of(a + b) - ln_factorial.of(a) - ln_factorial.of(b);
         let (a, b) = (left - 1, right - 1);

@@ -25,7 +25,8 @@ impl TreePrior {
             Shape::Pinball { lambda, .. } => Some(1 + Poisson::new(lambda).ok()?.sample(rng) as u32),
         };
         let mut rows: Vec<u32> = (0..self.bins.rows() as u32).collect();
-        let mut growth = Growth { prior: self, region: self.root_region(), prune, outline: Vec::new(), spare: Vec::new() };
+        let mut growth =
+            Growth { prior: self, region: self.root_region(), prune, outline: Vec::new(), spare: Vec::new() };
         growth.grow(&mut rows, leaves, rng).map(|()| growth.outline)
     }
 }
@@ -47,8 +48,10 @@ impl Growth<'_> {
             self.outline.push(Piece::Leaf);
             return Some(());
         }
-        let split = site.draw_rule(rng).map(|rule| (prior.bins.partition(&rule, rows, &mut self.spare), rule));
-        let Some((left, rule)) = split.filter(|&(left, _)| left.min(rows.len() - left) >= prior.min_leaf) else {
+        let split =
+            site.draw_rule(rng).map(|rule| (prior.bins.partition(&rule, rows, &mut self.spare), rule));
+        let Some((left, rule)) = split.filter(|&(left, _)| left.min(rows.len() - left) >= prior.min_leaf)
+        else {
             self.outline.push(Piece::Leaf);
             return self.prune.then_some(());
         };

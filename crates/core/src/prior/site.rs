@@ -76,7 +76,7 @@ impl<'p: 'a, 'a> Site<'p, 'a> {
         let given_variable = match self.fixed_span(rule.variable()) {
             _ if variables == 0 => return f64::NEG_INFINITY,
             Some(span) => choices::log_density(self.prior, span, rule),
-            None => self.choices(rule.variable()).log_density(rule),
+            None => self.log_density_by_rows(rule),
         };
         given_variable - self.prior.ln.of(variables)
     }
@@ -103,12 +103,22 @@ impl<'p: 'a, 'a> Site<'p, 'a> {
         }
     }
 
+    #[inline(never)]
     fn open_variables_by_rows(&self) -> u32 {
         let bins = &self.prior.bins;
         let mut varying = (0..bins.variables()).filter(|&variable| bins.varies(variable, self.rows));
         // A computed rule may use a variable that is constant here, and leave one child empty.
-        let count = if self.prior.computes_thresholds() { varying.next().map_or(0, |_| bins.variables()) } else { varying.count() };
+        let count = if self.prior.computes_thresholds() {
+            varying.next().map_or(0, |_| bins.variables())
+        } else {
+            varying.count()
+        };
         count as u32
+    }
+
+    #[inline(never)]
+    fn log_density_by_rows(&self, rule: &Rule) -> f64 {
+        self.choices(rule.variable()).log_density(rule)
     }
 
     fn span_of_rows(&self, variable: usize) -> Span {
@@ -118,8 +128,12 @@ impl<'p: 'a, 'a> Site<'p, 'a> {
         }
         match bins.extent(variable, self.rows) {
             None => Span::EMPTY,
-            Some((low, high)) if self.prior.has_finite_rules() => Span::Cuts { first: low + 1, end: high + 1 },
-            Some((low, high)) => Span::Interval { low: bins.edge(variable, low), high: bins.edge(variable, high) },
+            Some((low, high)) if self.prior.has_finite_rules() => {
+                Span::Cuts { first: low + 1, end: high + 1 }
+            }
+            Some((low, high)) => {
+                Span::Interval { low: bins.edge(variable, low), high: bins.edge(variable, high) }
+            }
         }
     }
 }

@@ -70,7 +70,8 @@ impl State {
         let count = self.census().count(kind);
         let rank = (count > 0).then(|| rng.random_range(0..count))?;
         // The root is the first split in preorder.
-        let (kind, mut rank) = if kind == NodeKind::NestedSplit { (NodeKind::Split, rank + 1) } else { (kind, rank) };
+        let (kind, mut rank) =
+            if kind == NodeKind::NestedSplit { (NodeKind::Split, rank + 1) } else { (kind, rank) };
         let mut node = self.tree.root();
         while let Some([left, right]) = self.tree.children(node) {
             if kind == NodeKind::Split || (kind == NodeKind::Twig && self.census_under(node).leaves == 2) {

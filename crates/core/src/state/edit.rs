@@ -38,7 +38,16 @@ impl<'a> Edit<'a> {
     pub(super) fn new(state: &'a mut State, target: &'a dyn LogPosterior, top: NodeId) -> Self {
         state.move_region(top);
         let (before, progress) = (*state.cache(top), Progress::default());
-        Self { state, target, prior: target.prior(), top, before, progress, changed: false, parameter_ratio: 0.0 }
+        Self {
+            state,
+            target,
+            prior: target.prior(),
+            top,
+            before,
+            progress,
+            changed: false,
+            parameter_ratio: 0.0,
+        }
     }
 
     /// The posterior that the edit is scored against.
@@ -80,7 +89,8 @@ impl<'a> Edit<'a> {
         let children = [self.state.create(None), self.state.create(None)];
         if let Some(model) = self.target.model().leaf_parameters() {
             let State { tree, parameters, shared, .. } = &mut *self.state;
-            let ([left, right], ratio) = model.split(&parameters[leaf.index()], tree.depth(leaf), shared, rng);
+            let ([left, right], ratio) =
+                model.split(&parameters[leaf.index()], tree.depth(leaf), shared, rng);
             (parameters[children[0].index()], parameters[children[1].index()]) = (left, right);
             self.parameter_ratio += ratio;
         }
@@ -92,7 +102,8 @@ impl<'a> Edit<'a> {
     /// Puts a leaf in the place of a split whose children are both leaves, and returns it.
     #[inline]
     pub fn merge(&mut self, twig: NodeId, rng: &mut Rng) -> NodeId {
-        let children = self.tree().children(twig).filter(|pair| pair.iter().all(|&child| self.tree().is_leaf(child)));
+        let children =
+            self.tree().children(twig).filter(|pair| pair.iter().all(|&child| self.tree().is_leaf(child)));
         let children = children.expect("only a split with two leaves can be merged");
         let is_whole_edit = !self.changed && twig == self.top;
         self.touch(twig);
@@ -186,11 +197,13 @@ impl<'a> Edit<'a> {
             return None;
         }
         let State { tree, current, proposed, .. } = &*self.state;
-        let (whole, before, after) = (tree.root(), self.before.census, proposed.nodes[self.top.index()].census);
+        let (whole, before, after) =
+            (tree.root(), self.before.census, proposed.nodes[self.top.index()].census);
         let Some(sibling) = tree.sibling(self.top) else { return Some(after) };
         // Above the parent nothing can turn into a twig or stop being one.
         let sibling = current.nodes[sibling.index()].census;
-        let (whole, before, after) = (current.nodes[whole.index()].census, before.joined(sibling), after.joined(sibling));
+        let (whole, before, after) =
+            (current.nodes[whole.index()].census, before.joined(sibling), after.joined(sibling));
         Some(Census {
             leaves: whole.leaves + after.leaves - before.leaves,
             open_leaves: whole.open_leaves + after.open_leaves - before.open_leaves,

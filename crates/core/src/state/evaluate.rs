@@ -24,7 +24,8 @@ impl State {
     #[inline]
     pub(super) fn score_prior(&mut self, prior: &TreePrior, model: &dyn LeafModel, top: NodeId) -> bool {
         let Self { tree, proposed, region, parameters, shared, .. } = self;
-        PriorPass { prior, model: model.leaf_parameters(), tree, proposed, region, parameters, shared }.visit(top)
+        PriorPass { prior, model: model.leaf_parameters(), tree, proposed, region, parameters, shared }
+            .visit(top)
     }
 
     /// The change in the prior's terms above `top`, which only the pinball prior has.
@@ -60,24 +61,28 @@ impl State {
             return self.refit_and_route(prior, node);
         }
         let on_left = self.partition(prior, node);
-        let mut sides = [(left, start, on_left), (right, start + on_left, len - on_left)];
+        let (left, right) = ((left, start, on_left), (right, start + on_left, len - on_left));
         // The smaller side is both the cheaper and the likelier to fail.
-        if on_left > len - on_left {
-            sides.swap(0, 1);
-        }
-        sides[0].2 as usize >= prior.min_leaf()
-            && sides.into_iter().all(|(child, start, len)| self.route_node(prior, child, start, len))
+        let (small, large) = if left.2 <= right.2 { (left, right) } else { (right, left) };
+        small.2 as usize >= prior.min_leaf()
+            && self.route_node(prior, small.0, small.1, small.2)
+            && self.route_node(prior, large.0, large.1, large.2)
     }
 
     /// Routes a split whose threshold follows from its rows and box.
     fn refit_and_route(&mut self, prior: &TreePrior, node: NodeId) -> bool {
         let cache = self.proposed.nodes[node.index()];
-        let (Some([left, right]), Some(old)) = (self.tree.children(node), self.tree.rule(node)) else { return false };
+        let (Some([left, right]), Some(old)) = (self.tree.children(node), self.tree.rule(node)) else {
+            return false;
+        };
         let choices = prior.site(&self.region, &self.proposed.rows[cache.range()]).choices(old.variable());
         let Some(rule) = choices.list(1).and_then(|mut rules| rules.pop()) else { return false };
         self.tree.set_rule(node, rule.clone());
         let on_left = self.partition(prior, node);
-        let sides = [(Side::Left, left, cache.start, on_left), (Side::Right, right, cache.start + on_left, cache.len - on_left)];
+        let sides = [
+            (Side::Left, left, cache.start, on_left),
+            (Side::Right, right, cache.start + on_left, cache.len - on_left),
+        ];
         sides.into_iter().all(|(side, child, start, len)| {
             self.region.enter(&rule, side);
             let routed = self.route_node(prior, child, start, len);
@@ -123,7 +128,8 @@ impl State {
         let summary = &mut self.proposed.summaries[leaf.index()];
         summary.clear();
         summary.extend(left.iter().zip(right).map(|(left, right)| left + right));
-        let score = model.score(Leaf { summary, parameters: &self.parameters[leaf.index()], shared: &self.shared });
+        let score =
+            model.score(Leaf { summary, parameters: &self.parameters[leaf.index()], shared: &self.shared });
         let cache = &mut self.proposed.nodes[leaf.index()];
         (cache.summarised, cache.log_likelihood) = (true, score);
         score
@@ -166,11 +172,14 @@ impl State {
     /// Recomputes a split's totals from its children's, so that no rounding error builds up.
     pub(super) fn total_children(&mut self, prior: &TreePrior, split: NodeId) {
         let Some(children) = self.tree.children(split) else { return };
-        let [left, right] = children.map(|child| *self.cache(child));
+        self.current.total_prior(prior, split, children);
+        let [left, right] = children;
+        let totals = (
+            self.score(left) + self.score(right),
+            self.fingerprint(left).wrapping_add(self.fingerprint(right)),
+        );
         let cache = &mut self.current.nodes[split.index()];
-        cache.total_prior(prior, &left, &right);
-        cache.log_likelihood = left.log_likelihood + right.log_likelihood;
-        cache.fingerprint = left.fingerprint.wrapping_add(right.fingerprint);
+        (cache.log_likelihood, cache.fingerprint) = totals;
     }
 
     pub(super) fn score_tree_prior(&mut self, target: &dyn LogPosterior) {
@@ -179,12 +188,15 @@ impl State {
     }
 }
 
-impl Cache {
+impl Layer {
     #[inline]
-    fn total_prior(&mut self, prior: &TreePrior, left: &Self, right: &Self) {
-        self.census = left.census.joined(right.census);
-        let balance = prior.log_balance(left.census.leaves, right.census.leaves);
-        self.log_prior = self.own_prior + balance + left.log_prior + right.log_prior;
+    fn total_prior(&mut self, prior: &TreePrior, split: NodeId, [left, right]: [NodeId; 2]) {
+        let (left, right) = (&self.nodes[left.index()], &self.nodes[right.index()]);
+        let census = left.census.joined(right.census);
+        let below =
+            prior.log_balance(left.census.leaves, right.census.leaves) + left.log_prior + right.log_prior;
+        let cache = &mut self.nodes[split.index()];
+        (cache.census, cache.log_prior) = (census, cache.own_prior + below);
     }
 }
 
@@ -216,16 +228,19 @@ impl PriorPass<'_> {
         if cache.own_prior == f64::NEG_INFINITY {
             return false;
         }
-        for (side, child) in Side::BOTH.into_iter().zip(children) {
-            self.region.enter(rule, side);
-            let available = self.visit(child);
-            self.region.leave();
-            if !available {
-                return false;
-            }
+        let [left, right] = children;
+        if !(self.visit_side(rule, Side::Left, left) && self.visit_side(rule, Side::Right, right)) {
+            return false;
         }
-        let [left, right] = children.map(|child| self.proposed.nodes[child.index()]);
-        self.proposed.nodes[node.index()].total_prior(self.prior, &left, &right);
+        self.proposed.total_prior(self.prior, node, children);
         true
+    }
+
+    #[inline(always)]
+    fn visit_side(&mut self, rule: &Rule, side: Side, child: NodeId) -> bool {
+        self.region.enter(rule, side);
+        let available = self.visit(child);
+        self.region.leave();
+        available
     }
 }

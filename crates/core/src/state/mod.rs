@@ -91,7 +91,9 @@ impl State {
         if edit.commit() {
             Ok(state)
         } else {
-            Err(Error::new("the tree has weight 0: a rule is not available, or a leaf is too small or too deep"))
+            Err(Error::new(
+                "the tree has weight 0: a rule is not available, or a leaf is too small or too deep",
+            ))
         }
     }
 
@@ -148,7 +150,11 @@ impl State {
     #[inline]
     pub fn leaf(&self, node: NodeId) -> Leaf<'_> {
         let index = node.index();
-        Leaf { summary: &self.current.summaries[index], parameters: &self.parameters[index], shared: &self.shared }
+        Leaf {
+            summary: &self.current.summaries[index],
+            parameters: &self.parameters[index],
+            shared: &self.shared,
+        }
     }
 
     /// The tree-wide sampled parameters.

@@ -16,7 +16,9 @@ impl State {
         let (beta, root) = (target.inverse_temperature(), self.tree.root());
         if let Some(own) = own {
             for leaf in self.tree.leaves(root) {
-                if let Some(updated) = own.update(self.rows(leaf), self.leaf(leaf), self.tree.depth(leaf), beta, rng) {
+                if let Some(updated) =
+                    own.update(self.rows(leaf), self.leaf(leaf), self.tree.depth(leaf), beta, rng)
+                {
                     let rows = &self.current.rows[self.current.nodes[leaf.index()].range()];
                     let summary = &mut self.current.summaries[leaf.index()];
                     summary.clear();
@@ -56,17 +58,25 @@ impl State {
             return self.total_children(target.prior(), node);
         }
         let (model, leaf) = (target.model(), self.leaf(node));
-        let parameters = model.leaf_parameters().map_or(0.0, |own| own.log_prior(leaf.parameters, depth, leaf.shared));
+        let parameters =
+            model.leaf_parameters().map_or(0.0, |own| own.log_prior(leaf.parameters, depth, leaf.shared));
         let score = model.score(leaf);
         let cache = &mut self.current.nodes[node.index()];
         (cache.log_prior, cache.log_likelihood) = (cache.own_prior + parameters, score);
     }
 
     /// The log prior of the parameters of the leaves under `node` that `outline` does not keep.
-    pub(super) fn log_prior_of_dropped(&self, model: &dyn LeafParameters, node: NodeId, outline: &[Piece]) -> f64 {
+    pub(super) fn log_prior_of_dropped(
+        &self,
+        model: &dyn LeafParameters,
+        node: NodeId,
+        outline: &[Piece],
+    ) -> f64 {
         match self.tree.children(node) {
             _ if outline.contains(&Piece::Keep(node)) => 0.0,
-            Some(children) => children.map(|child| self.log_prior_of_dropped(model, child, outline)).iter().sum(),
+            Some(children) => {
+                children.map(|child| self.log_prior_of_dropped(model, child, outline)).iter().sum()
+            }
             None => model.log_prior(&self.parameters[node.index()], self.tree.depth(node), &self.shared),
         }
     }

@@ -41,7 +41,8 @@ impl State {
             if own == f64::NEG_INFINITY {
                 return Err(format!("the rule of {node:?} is not available"));
             }
-            let (left, right) = rows.iter().partition(|&&row| rule.sends_bin_left(prior.bins().bin(rule.variable(), row)));
+            let (left, right) =
+                rows.iter().partition(|&&row| rule.sends_bin_left(prior.bins().bin(rule.variable(), row)));
             let mut side = |side: Side, rows| {
                 region.enter(rule, side);
                 let totals = self.validate_node(target, children[side as usize], region, rows);
@@ -59,8 +60,9 @@ impl State {
             agree("a leaf's score", self.score(node), model.score(leaf))?;
             let mut summary = Vec::new();
             model.summarise(&rows, leaf.parameters, &mut summary);
-            let parameters =
-                model.leaf_parameters().map_or(0.0, |own| own.log_prior(leaf.parameters, region.depth(), leaf.shared));
+            let parameters = model
+                .leaf_parameters()
+                .map_or(0.0, |own| own.log_prior(leaf.parameters, region.depth(), leaf.shared));
             let census = Census { leaves: 1, open_leaves: u32::from(site.can_split()), twigs: 0 };
             (site.log_stop() + parameters, model.score(Leaf { summary: &summary, ..leaf }), census)
         };

@@ -16,11 +16,15 @@ fn change_something(edit: &mut Edit, rule: Rule, may_replace: bool, rng: &mut Rn
     let split = Piece::Split(rule.clone());
     match (edit.tree().children(node), rng.random_range(0..if may_replace { 7 } else { 3 })) {
         (None, 0..3) => _ = edit.split(node, rule, rng),
-        (Some(children), 0) if children.iter().all(|&child| edit.tree().is_leaf(child)) => _ = edit.merge(node, rng),
+        (Some(children), 0) if children.iter().all(|&child| edit.tree().is_leaf(child)) => {
+            _ = edit.merge(node, rng)
+        }
         (Some(_), 0 | 1) => edit.set_rule(node, rule),
         (Some(_), 2) => edit.swap_children(node),
         (Some([left, _]), 3) => _ = edit.replace(node, &[Piece::Keep(left)], rng),
-        (Some([left, right]), 4) => _ = edit.replace(node, &[split, Piece::Keep(right), Piece::Keep(left)], rng),
+        (Some([left, right]), 4) => {
+            _ = edit.replace(node, &[split, Piece::Keep(right), Piece::Keep(left)], rng)
+        }
         (_, 5) => _ = edit.replace(node, &[split, Piece::Leaf, Piece::Keep(node)], rng),
         _ => _ = edit.replace(node, &[split, Piece::Leaf, Piece::Leaf], rng),
     }
@@ -95,11 +99,15 @@ fn the_validator_names_a_state_that_does_not_fit_its_target() {
 #[test]
 fn every_node_of_a_kind_is_picked_equally_often() {
     let rng = &mut random::stream(1, "pick", &[]);
-    let target = Target::new(toy::prior(&toy::priors()[0], &toy::data(300, 3, rng)), Arc::new(Toy { elaborate: false }));
+    let target = Target::new(
+        toy::prior(&toy::priors()[0], &toy::data(300, 3, rng)),
+        Arc::new(Toy { elaborate: false }),
+    );
     let mut draws = std::iter::repeat_with(|| State::dispersed(&target, rng).unwrap());
     let state = draws.find(|state| state.census().count(NodeKind::Twig) >= 3).unwrap();
     let tree = state.tree();
-    let is_twig = |node| tree.children(node).is_some_and(|pair| pair.iter().all(|&child| tree.is_leaf(child)));
+    let is_twig =
+        |node| tree.children(node).is_some_and(|pair| pair.iter().all(|&child| tree.is_leaf(child)));
     let kinds: [(NodeKind, &dyn Fn(NodeId) -> bool); 4] = [
         (NodeKind::Leaf, &|node| tree.is_leaf(node)),
         (NodeKind::Split, &|node| !tree.is_leaf(node)),

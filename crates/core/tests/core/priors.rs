@@ -38,7 +38,10 @@ fn each_tree_is_simulated_as_often_as_its_score_says() {
         seen.retain(|_, (expected, _)| *expected > 50.0);
         assert!(seen.len() >= 10, "{options}");
         for (tree, (expected, count)) in seen {
-            assert!((count - expected).abs() < 4.5 * expected.sqrt(), "{options}: {count} of {tree}, not {expected}");
+            assert!(
+                (count - expected).abs() < 4.5 * expected.sqrt(),
+                "{options}: {count} of {tree}, not {expected}"
+            );
         }
     }
 }
@@ -46,7 +49,12 @@ fn each_tree_is_simulated_as_often_as_its_score_says() {
 #[test]
 fn pinball_shares_and_sizes_sum_to_one() {
     let data = toy::data(10, 2, &mut random::stream(1, "data", &[]));
-    for (key, value) in [("skew", json!(0.5)), ("skew", json!(0.1)), ("balance", json!("uniform")), ("balance", json!("shapes"))] {
+    for (key, value) in [
+        ("skew", json!(0.5)),
+        ("skew", json!(0.1)),
+        ("balance", json!("uniform")),
+        ("balance", json!("shapes")),
+    ] {
         let prior = toy::prior(&json!({"kind": "pinball", key: value}), &data);
         assert!(((1..100).map(|leaves| prior.log_size(leaves).exp()).sum::<f64>() - 1.0).abs() < 1e-10);
         for leaves in 2..30 {
@@ -67,15 +75,22 @@ fn continuous_thresholds_follow_their_truncated_normal() {
     assert!((mass - 0.061_359_579_5).abs() < 1e-8, "{mass}");
     let below = (0..100_000).filter(|_| choices.draw(rng).unwrap().cut() == Some(1)).count();
     assert!((below as f64 / 1e5 - mass).abs() < 0.003);
-    let density = |step: u32| choices.log_density(&prior.bins().rule_at_threshold(0, 10.005 + f64::from(step) / 100.0)).exp();
+    let density = |step: u32| {
+        choices.log_density(&prior.bins().rule_at_threshold(0, 10.005 + f64::from(step) / 100.0)).exp()
+    };
     assert!(((0..1000).map(density).sum::<f64>() / 1000.0 - 1.0).abs() < 1e-6);
 }
 
 #[test]
 fn the_grid_is_the_midpoints_thinned_by_quantile() {
     let cuts = |values: Vec<f64>, cutpoints: usize| {
-        let prior = toy::prior(&json!({"cutpoints": cutpoints}), &Dataset::new(vec![Column::numeric("x", values)]).unwrap());
-        (1..prior.bins().count(0)).map(|cut| prior.bins().rule_at_cut(0, cut).threshold().unwrap()).collect::<Vec<_>>()
+        let prior = toy::prior(
+            &json!({"cutpoints": cutpoints}),
+            &Dataset::new(vec![Column::numeric("x", values)]).unwrap(),
+        );
+        (1..prior.bins().count(0))
+            .map(|cut| prior.bins().rule_at_cut(0, cut).threshold().unwrap())
+            .collect::<Vec<_>>()
     };
     assert_eq!(cuts(vec![4.0, 1.0, 1.0, 2.0, -0.0, 0.0], 100), [0.5, 1.5, 3.0]);
     assert_eq!(cuts((1..=100).map(f64::from).collect(), 3), [25.5, 50.5, 75.5]);

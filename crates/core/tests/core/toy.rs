@@ -136,6 +136,9 @@ impl SharedParameters for Toy {
 
 impl Coupling for Toy {
     fn score(&self, tree: View) -> f64 {
-        tree.leaves().map(|(rows, leaf)| leaf.summary[1] * f64::from(rows.iter().sum::<u32>()).sin()).sum::<f64>().sin()
+        tree.leaves()
+            .map(|(rows, leaf)| leaf.summary[1] * f64::from(rows.iter().sum::<u32>()).sin())
+            .sum::<f64>()
+            .sin()
     }
 }

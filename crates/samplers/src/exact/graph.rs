@@ -26,7 +26,11 @@ pub struct Cell {
 pub enum Rules {
     One(Rule),
     /// The thresholds between two bins.
-    Between { variable: usize, left: u32, right: u32 },
+    Between {
+        variable: usize,
+        left: u32,
+        right: u32,
+    },
 }
 
 /// One way to split a cell.
@@ -63,15 +67,23 @@ impl Graph {
             known_gaps: FxHashMap::default(),
         };
         let rows: Vec<u32> = (0..prior.bins().rows() as u32).collect();
-        let sizes: Vec<_> = if prior.is_branching() { vec![None] } else { (1..=solver.most_leaves(&rows)).map(Some).collect() };
+        let sizes: Vec<_> = if prior.is_branching() {
+            vec![None]
+        } else {
+            (1..=solver.most_leaves(&rows)).map(Some).collect()
+        };
         let roots = sizes.into_iter().map(|leaves| {
-            (solver.cell(&rows, fingerprint(&rows), leaves) as usize, leaves.map_or(0.0, |leaves| prior.log_size(leaves)))
+            (
+                solver.cell(&rows, fingerprint(&rows), leaves) as usize,
+                leaves.map_or(0.0, |leaves| prior.log_size(leaves)),
+            )
         });
         let roots: Vec<_> = roots.collect();
         let mut graph = solver.graph;
         let terms: Vec<_> = roots.iter().map(|&(cell, size)| size + graph.cells[cell].log_evidence).collect();
         graph.log_evidence = ln_sum_exp(&terms);
-        let share = |(&(cell, size), term): (&(usize, f64), &f64)| (cell, size, (term - graph.log_evidence).exp());
+        let share =
+            |(&(cell, size), term): (&(usize, f64), &f64)| (cell, size, (term - graph.log_evidence).exp());
         graph.roots = roots.iter().zip(&terms).map(share).collect();
         graph.log_evidence.is_finite().then_some(graph)
     }
@@ -99,7 +111,9 @@ impl Solver<'_> {
     fn most_leaves(&self, rows: &[u32]) -> u32 {
         let prior = self.target.prior();
         let by_depth = 1u32.checked_shl(prior.max_depth() - self.region.depth()).unwrap_or(u32::MAX);
-        (rows.len() as u32).checked_div(prior.min_leaf() as u32).map_or(by_depth, |by_rows| by_rows.min(by_depth))
+        (rows.len() as u32)
+            .checked_div(prior.min_leaf() as u32)
+            .map_or(by_depth, |by_rows| by_rows.min(by_depth))
     }
 
     /// The solved cell of the current region. `leaves` is its subtree's size, under a prior that fixes it.
@@ -127,7 +141,9 @@ impl Solver<'_> {
         let score = Some(model.score(Leaf::collapsed(&summary, &[]))).filter(|score| score.is_finite());
         let score = score.unwrap_or(f64::NEG_INFINITY);
         let Graph { cells, links: all_links, summaries, .. } = &mut self.graph;
-        let weight = |link: &Link| link.log_prior + link.children.iter().map(|&c| cells[c as usize].log_evidence).sum::<f64>();
+        let weight = |link: &Link| {
+            link.log_prior + link.children.iter().map(|&c| cells[c as usize].log_evidence).sum::<f64>()
+        };
         links.retain(|link| weight(link) > f64::NEG_INFINITY);
         let terms: Vec<f64> = links.iter().map(weight).chain([log_stop + score]).collect();
         let log_evidence = ln_sum_exp(&terms);
@@ -182,8 +198,13 @@ impl Solver<'_> {
                 self.graph.rules.push(Rules::Between { variable, left, right });
                 self.graph.rules.len() as u32 - 1
             });
-            let (example, log_prior) = (bins.rule_at_cut(variable, left + 1), log_each + choices.between(left, right).log_measure());
-            self.link(&Division { rules, example, log_prior, sides: sides(&rows, rows_hash, on_left, left_hash) }, leaves, links);
+            let (example, log_prior) =
+                (bins.rule_at_cut(variable, left + 1), log_each + choices.between(left, right).log_measure());
+            self.link(
+                &Division { rules, example, log_prior, sides: sides(&rows, rows_hash, on_left, left_hash) },
+                leaves,
+                links,
+            );
         }
     }
 
@@ -194,7 +215,11 @@ impl Solver<'_> {
             return cuts.map(|cut| (cut - 1, cut)).collect();
         }
         let bin = |row| prior.bins().bin(variable, row);
-        sorted_rows.windows(2).map(|pair| (bin(pair[0]), bin(pair[1]))).filter(|(left, right)| left < right).collect()
+        sorted_rows
+            .windows(2)
+            .map(|pair| (bin(pair[0]), bin(pair[1])))
+            .filter(|(left, right)| left < right)
+            .collect()
     }
 
     /// Solves both sides of a division, once for each way to share a fixed number of leaves.
@@ -209,7 +234,8 @@ impl Solver<'_> {
             self.region.leave();
             most
         });
-        let shares = leaves.map_or(1..=1, |leaves| leaves.saturating_sub(most_right).max(1)..=most_left.min(leaves - 1));
+        let shares = leaves
+            .map_or(1..=1, |leaves| leaves.saturating_sub(most_right).max(1)..=most_left.min(leaves - 1));
         for left in shares {
             let shares = leaves.map(|leaves| [left, leaves - left]);
             let children = Side::BOTH.map(|side| {
@@ -219,7 +245,8 @@ impl Solver<'_> {
                 self.region.leave();
                 cell
             });
-            let log_prior = division.log_prior + shares.map_or(0.0, |[left, right]| prior.log_balance(left, right));
+            let log_prior =
+                division.log_prior + shares.map_or(0.0, |[left, right]| prior.log_balance(left, right));
             links.push(Link { children, rules: division.rules, log_prior, probability: 0.0 });
         }
     }

@@ -34,7 +34,8 @@ impl Default for ExactOptions {
 
 impl SamplerPlugin for ExactOptions {
     const KIND: &'static str = "exact";
-    const NEEDS: &'static [Need] = &[Need::FactoredLikelihood, Need::CollapsedLeaves, Need::NoSharedParameters];
+    const NEEDS: &'static [Need] =
+        &[Need::FactoredLikelihood, Need::CollapsedLeaves, Need::NoSharedParameters];
 
     fn build(&mut self, context: &Context) -> Result<Box<dyn SamplerFactory>> {
         Ok(Box::new(self.solve(context.target())?))
@@ -63,7 +64,8 @@ impl ExactOptions {
                 self.max_size
             )));
         }
-        let graph = Graph::solve(target).ok_or_else(|| Error::new("no tree has a finite, positive weight"))?;
+        let graph =
+            Graph::solve(target).ok_or_else(|| Error::new("no tree has a finite, positive weight"))?;
         Ok(Exact { target: target.clone(), graph: Arc::new(graph) })
     }
 }

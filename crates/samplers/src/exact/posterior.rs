@@ -25,7 +25,9 @@ impl Exact {
             };
             outline.extend(match &graph.rules[link.rules as usize] {
                 Rules::One(rule) => Some(Piece::Split(rule.clone())),
-                &Rules::Between { variable, left, right } => choices[variable].between(left, right).draw(rng).map(Piece::Split),
+                &Rules::Between { variable, left, right } => {
+                    choices[variable].between(left, right).draw(rng).map(Piece::Split)
+                }
             });
             pending.extend(link.children.iter().rev().map(|&child| child as usize));
         }
@@ -39,7 +41,8 @@ impl Exact {
     /// The rules of the root on each variable, of which any node's gaps are a part.
     fn root_choices(&self) -> Vec<Choices<'_>> {
         let prior = self.target.prior();
-        let rows: Vec<u32> = if prior.reads_rows() { (0..prior.bins().rows() as u32).collect() } else { Vec::new() };
+        let rows: Vec<u32> =
+            if prior.reads_rows() { (0..prior.bins().rows() as u32).collect() } else { Vec::new() };
         let region = prior.root_region();
         (0..prior.bins().variables()).map(|variable| prior.site(&region, &rows).choices(variable)).collect()
     }
@@ -76,7 +79,10 @@ impl Exact {
             for link in self.links(cell).iter().filter(|link| visits * link.probability > NEGLIGIBLE) {
                 let [left, right] = link.children.map(|child| &laws[child as usize]);
                 for (i, p) in left.iter().enumerate() {
-                    right.iter().enumerate().for_each(|(j, q)| add(&mut law, 1 + combine(i, j), link.probability * p * q));
+                    right
+                        .iter()
+                        .enumerate()
+                        .for_each(|(j, q)| add(&mut law, 1 + combine(i, j), link.probability * p * q));
                 }
             }
             law.truncate(law.iter().rposition(|p| visits * p > NEGLIGIBLE).map_or(0, |last| last + 1));
@@ -94,9 +100,13 @@ impl Exact {
         const PANELS: u32 = 64;
         let Some((low, high)) = gap.interval() else { return -gap.log_measure() };
         // Two-point Gauss-Legendre on each panel; the density is flat or nearly so.
-        let points = (0..PANELS).flat_map(|panel| [-1.0, 1.0].map(|sign| f64::from(panel) + 0.5 + sign / 12f64.sqrt()));
-        let thresholds = points.map(|point| (low + (high - low) * point / f64::from(PANELS)).min(high.next_down()));
-        let logs = thresholds.map(|threshold| gap.log_density(&self.target.prior().bins().rule_at_threshold(variable, threshold)));
+        let points = (0..PANELS)
+            .flat_map(|panel| [-1.0, 1.0].map(|sign| f64::from(panel) + 0.5 + sign / 12f64.sqrt()));
+        let thresholds =
+            points.map(|point| (low + (high - low) * point / f64::from(PANELS)).min(high.next_down()));
+        let logs = thresholds.map(|threshold| {
+            gap.log_density(&self.target.prior().bins().rule_at_threshold(variable, threshold))
+        });
         let (mass, sum) = logs.fold((0.0, 0.0), |(mass, sum), log| (mass + log.exp(), sum + log.exp() * log));
         sum / mass
     }
@@ -162,10 +172,13 @@ impl Solution for Exact {
 
     fn predict(&self, data: &Dataset, row: usize) -> Mixed {
         let (graph, choices) = (&self.graph, self.root_choices());
-        let mut reaching: BTreeMap<usize, f64> = graph.roots.iter().map(|&(cell, _, chance)| (cell, chance)).collect();
+        let mut reaching: BTreeMap<usize, f64> =
+            graph.roots.iter().map(|&(cell, _, chance)| (cell, chance)).collect();
         let mut components = Mixed::new();
         // Parents come after their children, so a cell is complete when it is the last.
-        while let Some((cell, chance)) = reaching.pop_last().map(|(cell, chance)| (&graph.cells[cell], chance)) {
+        while let Some((cell, chance)) =
+            reaching.pop_last().map(|(cell, chance)| (&graph.cells[cell], chance))
+        {
             if chance * cell.stop > NEGLIGIBLE {
                 let leaf = Leaf::collapsed(&graph.summaries[cell.summary.clone()], &[]);
                 let predictive = self.target.model().predict(leaf, data, &[row as u32]);
@@ -177,7 +190,9 @@ impl Solution for Exact {
                     Some(value) => rules.chance_left(&choices, value),
                     None => f64::from(graph.cells[link.children[0] as usize].rows) / f64::from(cell.rows),
                 };
-                for (child, share) in link.children.into_iter().zip([left, 1.0 - left]).filter(|&(_, share)| share > 0.0) {
+                for (child, share) in
+                    link.children.into_iter().zip([left, 1.0 - left]).filter(|&(_, share)| share > 0.0)
+                {
                     *reaching.entry(child as usize).or_default() += chance * link.probability * share;
                 }
             }

@@ -23,11 +23,16 @@ pub fn estimate(prior: &TreePrior) -> f64 {
         let (faces, removed): (_, Vec<f64>) = if bins.is_categorical(variable) {
             let divisions = (count - 1.0).exp2() - 1.0;
             (rules, passes) = (rules + divisions, passes + divisions);
-            let choose = removable.scan(1.0, |ways, r| Some(std::mem::replace(ways, *ways * (count - r as f64) / (r + 1) as f64)));
+            let choose = removable.scan(1.0, |ways, r| {
+                Some(std::mem::replace(ways, *ways * (count - r as f64) / (r + 1) as f64))
+            });
             ([1.0, count.exp2() - 2.0, 0.0], choose.collect())
         } else {
             rules += count - 1.0;
-            ([1.0, 2.0 * (count - 1.0), (count - 1.0) * (count - 2.0) / 2.0], removable.map(|r| (r + 1) as f64).collect())
+            (
+                [1.0, 2.0 * (count - 1.0), (count - 1.0) * (count - 2.0) / 2.0],
+                removable.map(|r| (r + 1) as f64).collect(),
+            )
         };
         by_faces = convolve(&by_faces, &faces, depths);
         by_removed = convolve(&by_removed, &removed, depths);
@@ -64,7 +69,12 @@ pub fn estimate(prior: &TreePrior) -> f64 {
 fn convolve(first: &[f64], second: &[f64], most: usize) -> Vec<f64> {
     let mut product = vec![0.0; (first.len() + second.len()).min(most + 1)];
     for (power, a) in first.iter().enumerate().filter(|&(_, &a)| a > 0.0) {
-        product.iter_mut().skip(power).zip(second).filter(|&(_, &b)| b > 0.0).for_each(|(sum, b)| *sum += a * b);
+        product
+            .iter_mut()
+            .skip(power)
+            .zip(second)
+            .filter(|&(_, &b)| b > 0.0)
+            .for_each(|(sum, b)| *sum += a * b);
     }
     product
 }

@@ -19,7 +19,9 @@ impl Swap {
         let tree = state.tree();
         let ((parent, _), sibling) = (tree.parent(child)?, tree.sibling(child)?);
         let (upper, lower) = (tree.rule(parent)?.clone(), tree.rule(child)?.clone());
-        let sibling_has = |rule| self.with_twin && tree.rule(sibling).is_some_and(|its| target.prior().same_rule(its, rule));
+        let sibling_has = |rule| {
+            self.with_twin && tree.rule(sibling).is_some_and(|its| target.prior().same_rule(its, rule))
+        };
         let is_twin = sibling_has(&lower);
         if !is_twin && sibling_has(&upper) {
             // The children would become twins, and swapping those does not lead back here.

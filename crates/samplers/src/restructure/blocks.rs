@@ -29,7 +29,13 @@ impl Blocks {
             rows.first()?;
             if block.fingerprint.replace(state.fingerprint(leaf)) != Some(state.fingerprint(leaf)) {
                 let variables = 0..bins.variables();
-                let levels = |variable| if bins.is_categorical(variable) { bins.occupied(variable, rows) } else { LevelSet::default() };
+                let levels = |variable| {
+                    if bins.is_categorical(variable) {
+                        bins.occupied(variable, rows)
+                    } else {
+                        LevelSet::default()
+                    }
+                };
                 block.extents.clear();
                 block.extents.extend(variables.clone().filter_map(|variable| bins.extent(variable, rows)));
                 block.levels.clear();

@@ -31,18 +31,31 @@ pub struct Found<'a> {
 }
 
 impl Gaps {
-    pub fn find<'a>(&'a mut self, site: Site<'a, 'a>, prior: &TreePrior, blocks: &Blocks, among: &[usize]) -> Option<Found<'a>> {
+    pub fn find<'a>(
+        &'a mut self,
+        site: Site<'a, 'a>,
+        prior: &TreePrior,
+        blocks: &Blocks,
+        among: &[usize],
+    ) -> Option<Found<'a>> {
         self.found.clear();
         let variables = if site.can_split() { prior.bins().variables() } else { 0 };
         for variable in 0..variables {
             if prior.bins().is_categorical(variable) && !prior.computes_thresholds() {
-                self.found.extend(divisions(site, variable, among.iter().map(|&block| blocks.levels(block, variable))));
+                self.found.extend(divisions(
+                    site,
+                    variable,
+                    among.iter().map(|&block| blocks.levels(block, variable)),
+                ));
                 continue;
             }
             self.extents.clear();
             self.extents.extend(among.iter().map(|&block| blocks.extent(block, variable)));
             // Most variables have a bin that every block spans, and then there is nothing to sort.
-            let common = self.extents.iter().fold((0, u32::MAX), |(low, high), extent| (low.max(extent.0), high.min(extent.1)));
+            let common = self
+                .extents
+                .iter()
+                .fold((0, u32::MAX), |(low, high), extent| (low.max(extent.0), high.min(extent.1)));
             if common.0 <= common.1 {
                 continue;
             }
@@ -66,7 +79,8 @@ fn divisions<'a>(site: Site, variable: usize, blocks: impl Iterator<Item = &'a L
         let joined = linked.fold(levels.clone(), |joined, group| joined.union(&group));
         groups.push(joined);
     }
-    let free = groups.iter().fold(site.choices(variable).levels()?.clone(), |free, group| free.difference(group));
+    let free =
+        groups.iter().fold(site.choices(variable).levels()?.clone(), |free, group| free.difference(group));
     (groups.len() > 1).then_some(Gap::Divisions { variable, groups, free })
 }
 
@@ -78,7 +92,9 @@ impl Found<'_> {
     /// A rule within gap number `index`.
     pub fn draw(&self, index: usize, rng: &mut Rng) -> Option<Rule> {
         match &self.gaps[index] {
-            &Gap::Between { variable, left, right } => self.site.choices(variable).between(left, right).draw(rng),
+            &Gap::Between { variable, left, right } => {
+                self.site.choices(variable).between(left, right).draw(rng)
+            }
             Gap::Divisions { variable, groups, free } => loop {
                 let chosen: Vec<_> = groups.iter().filter(|_| rng.random()).collect();
                 if (1..groups.len()).contains(&chosen.len()) {

@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{Context, KernelPlugin};
 use treemc_core::prior::Region;
 use treemc_core::{
-    Kernel, LogPosterior, NodeId, NodeKind, Outcome, Piece, Result, Rng, Rule, Side, State, Transition, TreePrior,
+    Kernel, LogPosterior, NodeId, NodeKind, Outcome, Piece, Result, Rng, Rule, Side, State, Transition,
+    TreePrior,
 };
 
 use crate::moves::{Change, GrowPrune, Swap};
@@ -91,7 +92,12 @@ impl Restructure {
         Self { scope, blocks, gaps, order: Vec::new(), rows: Vec::new(), outline: Vec::new() }
     }
 
-    fn restructure(&mut self, target: &dyn LogPosterior, state: &mut State, rng: &mut Rng) -> Option<Outcome> {
+    fn restructure(
+        &mut self,
+        target: &dyn LogPosterior,
+        state: &mut State,
+        rng: &mut Rng,
+    ) -> Option<Outcome> {
         let prior = target.prior();
         let top = match self.scope {
             Scope::WholeTree => Some(state.tree().root()).filter(|&root| !state.tree().is_leaf(root))?,
@@ -158,6 +164,9 @@ impl Restructure {
 
 impl Kernel for Restructure {
     fn step(&mut self, target: &dyn LogPosterior, state: &mut State, rng: &mut Rng) -> Transition {
-        Transition { name: "restructure", outcome: self.restructure(target, state, rng).unwrap_or(Outcome::Impossible) }
+        Transition {
+            name: "restructure",
+            outcome: self.restructure(target, state, rng).unwrap_or(Outcome::Impossible),
+        }
     }
 }

@@ -22,7 +22,13 @@ fn chains_reach_the_exact_posterior() {
     for (name, target) in posteriors() {
         let expected = exact_means(&solve(&target));
         for spec in specs() {
-            let error = chain_error(&target, &*chain_factory(&target, kernel(&target, spec.clone())), 20_000, 20, &expected);
+            let error = chain_error(
+                &target,
+                &*chain_factory(&target, kernel(&target, spec.clone())),
+                20_000,
+                20,
+                &expected,
+            );
             assert!(error < LIMIT, "{spec} on {name}: {error}");
         }
     }
@@ -31,7 +37,9 @@ fn chains_reach_the_exact_posterior() {
 #[test]
 fn each_move_alone_is_invariant() {
     for (name, target) in posteriors() {
-        for spec in [json!({"kind": "chipman", "grow": 0.3}), json!({"kind": "restructure"}), json!({"kind": "auto"})] {
+        for spec in
+            [json!({"kind": "chipman", "grow": 0.3}), json!({"kind": "restructure"}), json!({"kind": "auto"})]
+        {
             for (part, mut kernel) in kernel(&target, spec.clone()).parts() {
                 let error = invariance_error(&target, &mut *kernel, 10_000);
                 assert!(error < LIMIT, "{part} of {spec} on {name}: {error}");
@@ -70,7 +78,9 @@ impl Kernel for Wrong {
 fn a_move_without_its_proposal_ratio_fails_the_same_tests() {
     // The ratio of a change matters where the variables have unlike numbers of rules.
     let unlike = target::<PoissonOptions>(&mixed_data(), json!({}), json!({"beta": 0.5}));
-    for (part, target) in [("grow/prune", grid_fixture()), ("change", unlike), ("restructure", pinball_fixture())] {
+    for (part, target) in
+        [("grow/prune", grid_fixture()), ("change", unlike), ("restructure", pinball_fixture())]
+    {
         let parts = kernel(&target, json!({"kind": "restructure"})).parts();
         let (_, right) = parts.into_iter().find(|(name, _)| name == part).unwrap();
         assert!(invariance_error(&target, &mut Wrong(right), 10_000) > LIMIT, "{part}");
@@ -113,9 +123,11 @@ fn restructure_gives_the_known_inclusion_probabilities() {
 fn restructure_changes_the_tree_but_never_the_partition() {
     for (name, target) in posteriors() {
         let (exact, rng) = (solve(&target), &mut random::stream(1, "partition", &[]));
-        let mut kernel = kernel(&target, json!({"kind": "restructure", "change": 0, "grow_prune": 0, "swap": 0}));
+        let mut kernel =
+            kernel(&target, json!({"kind": "restructure", "change": 0, "grow_prune": 0, "swap": 0}));
         let describe = |state: &State| {
-            let mut leaves: Vec<_> = state.tree().leaves(state.tree().root()).map(|leaf| state.fingerprint(leaf)).collect();
+            let mut leaves: Vec<_> =
+                state.tree().leaves(state.tree().root()).map(|leaf| state.fingerprint(leaf)).collect();
             leaves.sort_unstable();
             (leaves, state.tree().outline(state.tree().root()))
         };
@@ -137,15 +149,23 @@ fn a_shared_variance_is_sampled_with_the_tree() {
     let (data, prior) = (grid_data(), json!({"beta": 1}));
     let (mut total, mut sums) = (0.0, [0.0; 2]);
     for sigma in (-300..400).map(|step| (f64::from(step) / 100.0).exp()) {
-        let exact = solve(&target::<NormalSharedOptions>(&data, json!({"mean": 0, "tau": 1, "sigma": sigma}), prior.clone()));
+        let exact = solve(&target::<NormalSharedOptions>(
+            &data,
+            json!({"mean": 0, "tau": 1, "sigma": sigma}),
+            prior.clone(),
+        ));
         let precision = sigma.powi(-2);
         let weight = precision.powf(3.0) * (-0.6 * precision).exp() * exact.log_evidence().exp();
         sums = [sums[0] + weight * exact_means(&exact)[2], sums[1] + weight * sigma];
         total += weight;
     }
-    let target = target::<NormalSharedOptions>(&data, json!({"mean": 0, "tau": 1, "shape": 3, "rate": 0.6}), prior);
+    let target =
+        target::<NormalSharedOptions>(&data, json!({"mean": 0, "tau": 1, "shape": 3, "rate": 0.6}), prior);
     for spec in specs() {
-        let rows: Vec<_> = tempered_draws(&target, spec.clone(), 1.0, 30_000, 20).iter().map(|row| vec![row[2], row[6]]).collect();
+        let rows: Vec<_> = tempered_draws(&target, spec.clone(), 1.0, 30_000, 20)
+            .iter()
+            .map(|row| vec![row[2], row[6]])
+            .collect();
         assert!(largest_error(&rows, &sums.map(|sum| sum / total)) < LIMIT, "{spec}");
     }
 }
@@ -192,7 +212,8 @@ impl LeafParameters for Uncollapsed {
 
     fn update(&self, _: &[u32], leaf: Leaf, depth: u32, power: f64, rng: &mut Rng) -> Option<Vec<f64>> {
         let proposal = self.draw(depth, leaf.shared, rng);
-        random::accept(power * (self.score(Leaf { parameters: &proposal, ..leaf }) - self.score(leaf)), rng).then_some(proposal)
+        random::accept(power * (self.score(Leaf { parameters: &proposal, ..leaf }) - self.score(leaf)), rng)
+            .then_some(proposal)
     }
 }
 
@@ -202,7 +223,10 @@ fn leaves_that_keep_their_parameters_give_the_same_trees() {
     let model = plugin::ModelPlugin::build(&mut BernoulliOptions::default(), &pinball_data()).unwrap();
     let target = collapsed.with_model(Arc::new(Uncollapsed(model)));
     for spec in specs() {
-        let rows: Vec<_> = tempered_draws(&target, spec.clone(), 1.0, 30_000, 20).iter().map(|row| row[2..].to_vec()).collect();
+        let rows: Vec<_> = tempered_draws(&target, spec.clone(), 1.0, 30_000, 20)
+            .iter()
+            .map(|row| row[2..].to_vec())
+            .collect();
         assert!(largest_error(&rows, &exact_means(&solve(&collapsed))[2..]) < LIMIT, "{spec}");
     }
 }

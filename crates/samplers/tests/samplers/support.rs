@@ -29,7 +29,8 @@ pub fn target_with(data: &Dataset, model: Arc<dyn LeafModel>, prior: Value) -> T
 }
 
 pub fn dataset(columns: &[&[f64]], response: Response) -> Dataset {
-    let columns = columns.iter().enumerate().map(|(j, values)| Column::numeric(format!("x{}", j + 1), values.to_vec()));
+    let columns =
+        columns.iter().enumerate().map(|(j, values)| Column::numeric(format!("x{}", j + 1), values.to_vec()));
     Dataset::new(columns.collect()).unwrap().with_response(response).unwrap()
 }
 
@@ -44,7 +45,11 @@ pub fn grid_data() -> Dataset {
 }
 
 pub fn grid_fixture() -> Target {
-    target::<NormalSharedOptions>(&grid_data(), json!({"mean": 0, "tau": 1, "sigma": 0.5}), json!({"beta": 1}))
+    target::<NormalSharedOptions>(
+        &grid_data(),
+        json!({"mean": 0, "tau": 1, "sigma": 0.5}),
+        json!({"beta": 1}),
+    )
 }
 
 pub fn pinball_data() -> Dataset {
@@ -52,13 +57,24 @@ pub fn pinball_data() -> Dataset {
 }
 
 pub fn pinball_fixture() -> Target {
-    target::<BernoulliOptions>(&pinball_data(), json!({}), json!({"kind": "pinball", "lambda": 3, "range": [0, 1]}))
+    target::<BernoulliOptions>(
+        &pinball_data(),
+        json!({}),
+        json!({"kind": "pinball", "lambda": 3, "range": [0, 1]}),
+    )
 }
 
 /// Continuous thresholds within each node's own range.
 pub fn node_range_fixture() -> Target {
-    let data = dataset(&[&[0.1, 0.2, 0.4, 0.5, 0.8, 0.9], &[0.7, 0.1, 0.9, 0.3, 0.6, 0.2]], binary(&[0, 0, 1, 0, 1, 1]));
-    target::<CategoricalOptions>(&data, json!({"alpha": 0.5}), json!({"beta": 0.5, "rules": "continuous", "available": "rows"}))
+    let data = dataset(
+        &[&[0.1, 0.2, 0.4, 0.5, 0.8, 0.9], &[0.7, 0.1, 0.9, 0.3, 0.6, 0.2]],
+        binary(&[0, 0, 1, 0, 1, 1]),
+    );
+    target::<CategoricalOptions>(
+        &data,
+        json!({"alpha": 0.5}),
+        json!({"beta": 0.5, "rules": "continuous", "available": "rows"}),
+    )
 }
 
 /// Three binary features, with inactive and empty nodes.
@@ -74,9 +90,16 @@ pub fn meta_tree_fixture(max_depth: u32) -> Target {
 pub fn mixed_data() -> Dataset {
     let rng = &mut random::stream(1, "mixed data", &[]);
     let (x, level): (Vec<u32>, Vec<u32>) = (0..14).map(|row| (rng.random_range(0..4), row % 4)).unzip();
-    let y = x.iter().zip(&level).map(|(x, level)| f64::from(rng.random_range(0..2 + x / 2 + level % 2))).collect();
+    let y = x
+        .iter()
+        .zip(&level)
+        .map(|(x, level)| f64::from(rng.random_range(0..2 + x / 2 + level % 2)))
+        .collect();
     let levels = ["a", "b", "c", "d"].map(str::to_owned).into();
-    let columns = vec![Column::numeric("x", x.into_iter().map(f64::from).collect()), Column::categorical("c", levels, level)];
+    let columns = vec![
+        Column::numeric("x", x.into_iter().map(f64::from).collect()),
+        Column::categorical("c", levels, level),
+    ];
     Dataset::new(columns).unwrap().with_response(Response::numeric("y", y)).unwrap()
 }
 
@@ -97,7 +120,10 @@ pub fn posteriors() -> Vec<(&'static str, Target)> {
         ("binding limits", mixed(json!({"beta": 0.2, "min_leaf": 3, "max_depth": 2}))),
         ("rules by rows", mixed(json!({"beta": 1, "available": "rows"}))),
         ("rules anywhere", mixed(json!({"beta": 0.5, "available": "anywhere"}))),
-        ("pinball on a grid", mixed(json!({"kind": "pinball", "rules": "grid", "lambda": 4, "skew": 0.2, "max_depth": 3}))),
+        (
+            "pinball on a grid",
+            mixed(json!({"kind": "pinball", "rules": "grid", "lambda": 4, "skew": 0.2, "max_depth": 3})),
+        ),
     ]
 }
 
@@ -128,16 +154,26 @@ pub fn solve(target: &Target) -> Exact {
 /// A tree's log prior, log likelihood, leaves, depth, and splits on each predictor.
 pub fn statistics(target: &Target, state: &State) -> Vec<f64> {
     let (tree, leaves) = (state.tree(), state.census().count(NodeKind::Leaf));
-    let splits = |variable| tree.nodes(tree.root()).filter(|&node| tree.rule(node).is_some_and(|rule| rule.variable() == variable)).count();
+    let splits = |variable| {
+        tree.nodes(tree.root())
+            .filter(|&node| tree.rule(node).is_some_and(|rule| rule.variable() == variable))
+            .count()
+    };
     let splits = (0..target.prior().bins().variables()).map(|variable| splits(variable) as f64);
-    [state.log_prior(), state.log_likelihood(), f64::from(leaves), f64::from(tree.height(tree.root()))].into_iter().chain(splits).collect()
+    [state.log_prior(), state.log_likelihood(), f64::from(leaves), f64::from(tree.height(tree.root()))]
+        .into_iter()
+        .chain(splits)
+        .collect()
 }
 
 /// The exact means of [`statistics`].
 pub fn exact_means(exact: &dyn Solution) -> Vec<f64> {
     let mean = |law: Vec<f64>| law.iter().enumerate().map(|(value, p)| value as f64 * p).sum::<f64>();
     let (prior, likelihood) = exact.mean_log_densities();
-    [prior, likelihood, 1.0 + mean(exact.leaf_distribution()), mean(exact.depth_distribution())].into_iter().chain(exact.mean_splits()).collect()
+    [prior, likelihood, 1.0 + mean(exact.leaf_distribution()), mean(exact.depth_distribution())]
+        .into_iter()
+        .chain(exact.mean_splits())
+        .collect()
 }
 
 /// A right sampler passes this many standard errors once in two million comparisons.
@@ -154,7 +190,13 @@ pub fn largest_error(rows: &[Vec<f64>], expected: &[f64]) -> f64 {
 }
 
 /// [`largest_error`] of one chain from the prior: a test of invariance and of reaching every tree.
-pub fn chain_error(target: &Target, factory: &dyn SamplerFactory, draws: usize, thin: u64, expected: &[f64]) -> f64 {
+pub fn chain_error(
+    target: &Target,
+    factory: &dyn SamplerFactory,
+    draws: usize,
+    thin: u64,
+    expected: &[f64],
+) -> f64 {
     let rng = &mut random::stream(1, "chain", &[]);
     let mut sampler = factory.start(State::dispersed(target, rng).unwrap(), rng);
     sampler.advance(draws as u64 * thin / 10, rng);
@@ -176,7 +218,11 @@ pub fn invariance_error(target: &Target, kernel: &mut dyn Kernel, draws: usize) 
         let before = statistics(target, &state);
         (0..4).for_each(|_| _ = kernel.step(target, &mut state, rng));
         assert_eq!(state.validate(target), Ok(()));
-        statistics(target, &state).iter().zip(before).map(|(after, before)| after - before).collect::<Vec<_>>()
+        statistics(target, &state)
+            .iter()
+            .zip(before)
+            .map(|(after, before)| after - before)
+            .collect::<Vec<_>>()
     };
     let changes: Vec<_> = (0..draws).map(|_| change()).collect();
     let error = |index: usize| {

@@ -1,0 +1,148 @@
+//! The experiment file: its tables, and reading them with errors that point at the line.
+
+mod options;
+mod source;
+
+use std::path::PathBuf;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use treemc_core::{Error, Result};
+
+pub use options::{Spec, decode, encode, kind_of, schema};
+pub use source::Source;
+
+/// An experiment. The tables that name a plugin stay untyped until the registry builds them.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Experiment {
+    pub data: DataOptions,
+    pub model: Spec,
+    pub prior: Spec,
+    pub run: RunOptions,
+    pub sampler: Vec<Spec>,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+struct Tables {
+    data: Spec,
+    model: Spec,
+    prior: Spec,
+    run: Spec,
+    sampler: Vec<Spec>,
+}
+
+impl Experiment {
+    fn decode(file: &Spec) -> Result<Self> {
+        if file.get("sampler").is_some_and(Value::is_object) {
+            return Err(Error::option(
+                "sampler",
+                "write [[sampler]], with double brackets, once for each sampler",
+            ));
+        }
+        let Tables { data, model, prior, run, sampler } = decode(file, &[])?;
+        let data = decode(&data, &[]).map_err(|error| error.within("data"))?;
+        let run = decode(&run, &[]).map_err(|error| error.within("run"))?;
+        Ok(Self { data, model, prior, run, sampler })
+    }
+
+    /// The experiment as a file, without the keys that have no value.
+    pub fn to_toml(&self) -> String {
+        toml::to_string(&encode(self)).expect("an experiment read from TOML can be written as TOML")
+    }
+}
+
+/// Where the rows come from, and what each column is.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct DataOptions {
+    /// A CSV file with a header row, relative to the experiment file.
+    pub path: Option<PathBuf>,
+    /// Simulated data, instead of a path.
+    pub generator: Option<Generator>,
+    /// The number of rows to simulate (default 300 for wu, 1000 for friedman).
+    pub rows: Option<usize>,
+    /// The number of further rows to simulate for held-out scores (default 0).
+    pub test_rows: Option<usize>,
+    /// The standard deviation of the simulated noise (default 0.5 for wu, 1 for friedman).
+    pub noise: Option<f64>,
+    /// The number of predictors that friedman simulates, of which five matter (default 10).
+    pub dimension: Option<usize>,
+    /// The column to predict.
+    pub response: Option<String>,
+    /// The columns to split on (default: all others, less an unnamed first column).
+    pub predictors: Option<Vec<String>>,
+    /// Columns to leave out, instead of listing the predictors.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub ignore: Vec<String>,
+    /// Columns whose numbers are labels. A column of text is categorical anyway.
+    pub categorical: Vec<String>,
+    /// The column with the time or size that each count was taken over.
+    pub exposure: Option<String>,
+    /// What to do with a row that has a missing value.
+    pub missing: Missing,
+    /// A second file with the same columns, for held-out scores.
+    pub test: Option<PathBuf>,
+    /// The share of rows to hold out at random instead, in proportion within each class.
+    pub holdout: Option<f64>,
+    /// The number of cross-validation folds instead, of which `fold` is held out.
+    pub folds: Option<usize>,
+    /// Which fold to hold out, from 1.
+    pub fold: Option<usize>,
+    /// The seed of the generator, holdout or folds (default 1).
+    pub seed: Option<u64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Generator {
+    Wu,
+    Friedman,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Missing {
+    /// Drop and count it.
+    #[default]
+    Drop,
+    /// Stop, naming its line.
+    Error,
+    /// In a categorical predictor a missing value is one more level; other rows are dropped.
+    Level,
+}
+
+/// How the chains are run. With no warmup, thin or seconds, a run doubles until it converges.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct RunOptions {
+    /// The seed of every chain.
+    pub seed: u64,
+    /// The number of chains for each sampler.
+    pub chains: usize,
+    /// Steps before the first draw (default: half as many as follow). A [[sampler]] may set its own.
+    pub warmup: Option<u64>,
+    /// Draws kept from each chain. A [[sampler]] may set its own.
+    pub draws: u64,
+    /// Steps for each kept draw (default: enough for twice the warm-up). A [[sampler]] may set its own.
+    pub thin: Option<u64>,
+    /// CPU seconds for each chain, warm-up included, instead of warmup and thin.
+    pub seconds: Option<f64>,
+    /// Where chains start: "prior", "root", or a tree such as { split = "x1", at = 0.5, left = { split = "colour", levels = ["red"] } }.
+    pub start: Value,
+}
+
+impl Default for RunOptions {
+    fn default() -> Self {
+        Self {
+            seed: 1,
+            chains: 4,
+            warmup: None,
+            draws: 1000,
+            thin: None,
+            seconds: None,
+            start: "prior".into(),
+        }
+    }
+}

@@ -1,0 +1,204 @@
+//! From a `[data]` table to training and held-out data sets.
+
+mod columns;
+mod generators;
+mod holdout;
+mod table;
+
+use std::path::{Path, PathBuf};
+
+use treemc_core::plugin::ResponseKind;
+use treemc_core::{Dataset, Error};
+
+use crate::config::{DataOptions, Missing, Source};
+use crate::failure::{Failure, Result, suggestion, warn};
+use columns::Roles;
+pub use columns::{like_training, write_csv};
+pub use table::{Table, read_text};
+
+/// The rows of an experiment.
+pub struct Data {
+    pub training: Dataset,
+    pub test: Option<Dataset>,
+    /// Rows of the training file left out for a missing value.
+    pub dropped: usize,
+    /// The training file's name, and the line of each training row.
+    origin: (String, Vec<u64>),
+}
+
+impl Data {
+    /// An error about a training row, pointed at its line.
+    pub fn blame(&self, error: &Error) -> Option<Failure> {
+        let (name, lines) = &self.origin;
+        error.row().map(|row| Failure::Input(format!("{name}:{}: {error}", lines[row])))
+    }
+}
+
+/// The tables that `[data]` names, before the model says how to read the response.
+pub struct Tables {
+    table: Table,
+    test: Option<Table>,
+    roles: Roles,
+}
+
+impl Tables {
+    /// Reads or simulates the tables, and writes defaults and absolute paths into `options`.
+    pub fn open(source: &Source, options: &mut DataOptions) -> Result<Self> {
+        let blame = |error: Error| source.blame(&error.within("data"));
+        holdout::check(options).map_err(blame)?;
+        let read = |key: &str, path: &mut PathBuf| {
+            let relative = source.resolve(path);
+            *path = absolute(&relative).map_err(|why| blame(Error::option(key, why)))?;
+            Table::read(&relative)
+        };
+        let (table, simulated_test) = match (options.path.as_mut(), options.generator) {
+            (Some(path), None) => {
+                (read("path", path)?, generators::refuse_options(options).map(|()| None).map_err(blame)?)
+            }
+            (None, Some(generator)) => generators::generate(generator, options).map_err(blame)?,
+            _ => return Err(blame(Error::new("[data] needs either `path` or `generator`, and not both"))),
+        };
+        let test = options.test.as_mut().map(|path| read("test", path)).transpose()?.or(simulated_test);
+        let roles = roles(&table, options).map_err(blame)?;
+        Ok(Self { table, test, roles })
+    }
+
+    /// The model that the response suggests.
+    pub fn default_model(&self, options: &DataOptions) -> Result<&'static str> {
+        let response = self.table.column(self.roles.response);
+        let is_numeric =
+            !options.categorical.contains(&response.name) && columns::is_numeric(&self.table, response)?;
+        Ok(match columns::levels(response, &self.table.all_rows(), false).len() {
+            _ if options.exposure.is_some() => "poisson",
+            2 => "bernoulli",
+            _ if is_numeric => "normal",
+            _ => "categorical",
+        })
+    }
+
+    /// Types the columns and holds rows out. Afterwards `options` names every predictor and every
+    /// categorical column.
+    pub fn into_data(
+        mut self,
+        source: &Source,
+        options: &mut DataOptions,
+        response: ResponseKind,
+    ) -> Result<Data> {
+        let blame = |key, message: &str| source.blame(&Error::option(key, message).within("data"));
+        let (table, roles) = (&self.table, &mut self.roles);
+        if options.exposure.is_some() && response != ResponseKind::Counts {
+            return Err(blame("exposure", "only a model of counts, such as \"poisson\", takes an exposure"));
+        }
+        let is_listed = |index: usize| options.categorical.contains(&table.column(index).name);
+        if response != ResponseKind::Classes && is_listed(roles.response)
+            || roles.exposure.is_some_and(is_listed)
+        {
+            return Err(blame("categorical", "this model needs its response and exposure to be numbers"));
+        }
+        roles.categorical.extend((response == ResponseKind::Classes).then_some(roles.response));
+        for &index in &roles.predictors {
+            if is_listed(index) || !columns::is_numeric(table, table.column(index))? {
+                roles.categorical.push(index);
+            }
+        }
+        let names =
+            |indices: &[usize]| indices.iter().map(|&index| table.column(index).name.clone()).collect();
+        (options.predictors, options.categorical) =
+            (Some(names(&roles.predictors)), names(&roles.categorical));
+        options.ignore.clear();
+
+        let complete = complete_rows(table, roles, options.missing)?;
+        let strata = (response == ResponseKind::Classes).then(|| table.column(roles.response));
+        let (kept, held_out) = holdout::split(&complete, strata, options)
+            .map_err(|error| source.blame(&error.within("data")))?;
+        let training = columns::training(table, roles, &kept)?;
+        let test = match &self.test {
+            Some(test) => {
+                let rows = complete_rows(test, &roles.in_table(table, test)?, options.missing)?;
+                Some(like_training(test, &rows, &training, options.exposure.as_deref(), true)?)
+            }
+            None if held_out.is_empty() => None,
+            None => Some(like_training(table, &held_out, &training, options.exposure.as_deref(), true)?),
+        };
+        let origin = (table.name().to_owned(), kept.iter().map(|&row| table.line(row)).collect());
+        Ok(Data { training, test, dropped: table.rows() - complete.len(), origin })
+    }
+}
+
+/// The path as the run folder's experiment file must hold it, to work from there.
+fn absolute(path: &Path) -> std::result::Result<PathBuf, String> {
+    let absolute = path.canonicalize().map_err(|error| {
+        format!("cannot read {}: {error}; a path is relative to the experiment file", path.display())
+    })?;
+    absolute.to_str().ok_or_else(|| format!("the path {} is not valid Unicode", absolute.display()))?;
+    Ok(absolute)
+}
+
+/// Finds the columns that `options` names.
+fn roles(table: &Table, options: &DataOptions) -> treemc_core::Result<Roles> {
+    let find = |key: &str, name: &String| table.find(name).map_err(|why| Error::option(key, why));
+    let find_all = |key: &str, names: &[String]| -> treemc_core::Result<Vec<usize>> {
+        let found = names
+            .iter()
+            .enumerate()
+            .map(|(index, name)| table.find(name).map_err(|why| Error::new(why).within(index).within(key)));
+        found.collect()
+    };
+    let no_response = || Error::new(format!("[data] needs a `response`; {}", suggestion("", table.names())));
+    let response = find("response", options.response.as_ref().ok_or_else(no_response)?)?;
+    let exposure = options.exposure.as_ref().map(|name| find("exposure", name)).transpose()?;
+    Error::unless(exposure != Some(response), "exposure", "another column than the response")?;
+    let ignored = find_all("ignore", &options.ignore)?;
+    Error::unless(!ignored.contains(&response), "ignore", "a list without the response")?;
+    let is_free = |index: &usize| *index != response && Some(*index) != exposure;
+    let predictors = if let Some(names) = &options.predictors {
+        Error::unless(ignored.is_empty(), "ignore", "left out when `predictors` is given")?;
+        let listed = find_all("predictors", names)?;
+        let distinct =
+            listed.iter().enumerate().all(|(at, index)| is_free(index) && !listed[..at].contains(index));
+        Error::unless(distinct, "predictors", "a list without repeats, the response or the exposure")?;
+        listed
+    } else {
+        let named = table.names().enumerate().filter(|(_, name)| !name.is_empty()).map(|(index, _)| index);
+        named.filter(|index| is_free(index) && !ignored.contains(index)).collect()
+    };
+    if predictors.is_empty() {
+        return Err(Error::option("predictors", format!("{} has no column left to split on", table.name())));
+    }
+    find_all("categorical", &options.categorical)?;
+    Ok(Roles { predictors, response, exposure, categorical: Vec::new() })
+}
+
+/// The rows that `missing` lets through.
+fn complete_rows(table: &Table, roles: &Roles, missing: Missing) -> Result<Vec<usize>> {
+    let may_lack = |index: &usize| {
+        missing == Missing::Level && *index != roles.response && roles.categorical.contains(index)
+    };
+    let required: Vec<_> =
+        roles.all().filter(|index| !may_lack(index)).map(|index| table.column(index)).collect();
+    let mut rows = table.all_rows();
+    for column in required {
+        if let (Missing::Error, Some(&row)) = (missing, rows.iter().find(|&&row| column.cell(row).is_none()))
+        {
+            return Err(
+                table.failure(row, format!("`{}` has no value, and missing = \"error\"", column.name))
+            );
+        }
+        rows.retain(|&row| column.cell(row).is_some());
+        if rows.is_empty() {
+            let (file, name) = (table.name(), &column.name);
+            return Err(Failure::Input(format!(
+                "{file}: no row is left once those without `{name}` are dropped; add it to `ignore`"
+            )));
+        }
+    }
+    if rows.len() < table.rows() {
+        warn(format!(
+            "{}: dropped {} of {} rows with a missing value",
+            table.name(),
+            table.rows() - rows.len(),
+            table.rows()
+        ));
+    }
+    Ok(rows)
+}

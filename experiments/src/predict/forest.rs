@@ -1,0 +1,140 @@
+//! The kept trees of a run, packed for routing new rows.
+
+use std::path::Path;
+
+use rustc_hash::FxHashMap;
+use treemc_core::{Dataset, LeafModel, Mixed};
+
+use crate::failure::Result;
+use crate::folder::{StoredNode, StoredTree};
+
+enum Node {
+    /// Its left child follows it.
+    Split {
+        variable: usize,
+        rule: Box<StoredNode>,
+        right: usize,
+        left_share: f64,
+    },
+    Leaf(usize),
+}
+
+/// Draws share most of their leaves, so each distinct leaf is kept, and predicts, once.
+pub struct Forest<'a> {
+    model: &'a dyn LeafModel,
+    variables: usize,
+    nodes: Vec<Node>,
+    /// Each tree's root and weight.
+    roots: Vec<(usize, f64)>,
+    /// With the tree-wide parameters.
+    leaves: Vec<(StoredNode, Vec<f64>)>,
+    known: FxHashMap<Vec<u64>, usize>,
+}
+
+impl<'a> Forest<'a> {
+    pub fn new(model: &'a dyn LeafModel, variables: usize) -> Self {
+        Self {
+            model,
+            variables,
+            nodes: Vec::new(),
+            roots: Vec::new(),
+            leaves: Vec::new(),
+            known: FxHashMap::default(),
+        }
+    }
+
+    /// Adds the trees of a file and returns how many there were.
+    pub fn read(&mut self, path: &Path) -> Result<u64> {
+        let before = self.roots.len();
+        StoredTree::read_each(path, |StoredTree { nodes, shared }| {
+            let expected = self.model.shared_parameters().map_or(0, |shared| shared.names().len());
+            self.roots.push((self.nodes.len(), 1.0));
+            let mut nodes = nodes.into_iter();
+            let whole = shared.len() == expected
+                && self.add(&mut nodes, &shared, 0).is_some()
+                && nodes.next().is_none();
+            if whole { Ok(()) } else { Err("it does not fit the run's predictors and model".to_owned()) }
+        })?;
+        Ok((self.roots.len() - before) as u64)
+    }
+
+    /// Appends one subtree and returns its number of training rows.
+    fn add(
+        &mut self,
+        nodes: &mut impl Iterator<Item = StoredNode>,
+        shared: &[f64],
+        depth: u32,
+    ) -> Option<usize> {
+        const DEEPEST: u32 = 1000;
+        let (node, at) = (nodes.next().filter(|_| depth <= DEEPEST)?, self.nodes.len());
+        let rows = node.rows;
+        let Some(variable) = node.variable else {
+            self.model
+                .additive()
+                .is_none_or(|additive| additive.width() == node.summary.len())
+                .then_some(())?;
+            // The last bits of a sum depend on the order of its rows.
+            let key =
+                node.summary.iter().chain(&node.parameters).chain(shared).map(|value| value.to_bits() >> 8);
+            let leaf = *self.known.entry(key.collect()).or_insert(self.leaves.len());
+            if leaf == self.leaves.len() {
+                self.leaves.push((node, shared.to_vec()));
+            }
+            self.nodes.push(Node::Leaf(leaf));
+            return Some(rows);
+        };
+        self.nodes.push(Node::Leaf(0));
+        let left_share = self.add(nodes, shared, depth + 1)? as f64 / rows.max(1) as f64;
+        self.nodes[at] = Node::Split { variable, rule: Box::new(node), right: self.nodes.len(), left_share };
+        self.add(nodes, shared, depth + 1)?;
+        (variable < self.variables).then_some(rows)
+    }
+
+    /// The distribution for each of `rows`.
+    pub fn predict(&self, data: &Dataset, rows: &[u32]) -> Vec<Mixed> {
+        let values = |&row: &u32| data.predictors().iter().map(|column| column.value(row as usize)).collect();
+        let values: Vec<Vec<Option<f64>>> = rows.iter().map(values).collect();
+        // Each leaf that is reached, with the weight that it has for each row.
+        let mut reached: FxHashMap<usize, Vec<f64>> = FxHashMap::default();
+        for &(root, weight) in &self.roots {
+            for (at, values) in values.iter().enumerate() {
+                self.route(root, values, weight, &mut |leaf, weight| {
+                    reached.entry(leaf).or_insert_with(|| vec![0.0; rows.len()])[at] += weight;
+                });
+            }
+        }
+        let mut mixed = vec![Mixed::new(); rows.len()];
+        for (leaf, weights) in reached {
+            let (node, shared) = &self.leaves[leaf];
+            let inside: Vec<usize> = (0..rows.len()).filter(|&at| weights[at] > 0.0).collect();
+            let inside_rows: Vec<u32> = inside.iter().map(|&at| rows[at]).collect();
+            for (at, predictive) in
+                inside.into_iter().zip(self.model.predict(node.leaf(shared), data, &inside_rows))
+            {
+                mixed[at].push((weights[at], predictive));
+            }
+        }
+        mixed
+    }
+
+    fn route(
+        &self,
+        mut at: usize,
+        values: &[Option<f64>],
+        mut weight: f64,
+        arrive: &mut impl FnMut(usize, f64),
+    ) {
+        loop {
+            match &self.nodes[at] {
+                Node::Leaf(leaf) => return arrive(*leaf, weight),
+                Node::Split { variable, rule, right, left_share } => match values[*variable] {
+                    Some(value) => at = if rule.sends_left(value) { at + 1 } else { *right },
+                    None => {
+                        self.route(at + 1, values, weight * left_share, arrive);
+                        (at, weight) = (*right, weight * (1.0 - left_share));
+                    }
+                },
+            }
+        }
+    }
+}

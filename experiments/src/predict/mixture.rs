@@ -1,0 +1,98 @@
+//! Moments, densities and quantiles of a mixture of predictive distributions.
+
+use treemc_core::math::ln_sum_exp;
+use treemc_core::{Mixed, Predictive};
+
+pub struct Mixture(Mixed);
+
+impl Mixture {
+    /// Scales the weights to sum to 1.
+    pub fn new(mut components: Mixed) -> Self {
+        let total: f64 = components.iter().map(|(weight, _)| weight).sum();
+        components.iter_mut().for_each(|(weight, _)| *weight /= total);
+        Self(components)
+    }
+
+    fn expect(&self, function: impl Fn(&dyn Predictive) -> f64) -> f64 {
+        self.0.iter().map(|(weight, component)| weight * function(&**component)).sum()
+    }
+
+    fn is_discrete(&self) -> bool {
+        self.0.iter().all(|(_, component)| component.is_discrete())
+    }
+
+    pub fn mean(&self) -> f64 {
+        // Measured from one component, so that a large offset does not swamp the sum.
+        let origin =
+            self.0.first().map(|(_, first)| first.mean()).filter(|mean| mean.is_finite()).unwrap_or(0.0);
+        origin + self.expect(|component| component.mean() - origin)
+    }
+
+    pub fn sd(&self) -> f64 {
+        let mean = self.mean();
+        if mean.is_infinite() {
+            return f64::INFINITY;
+        }
+        self.expect(|component| component.variance() + (component.mean() - mean).powi(2)).sqrt()
+    }
+
+    pub fn log_density(&self, y: f64) -> f64 {
+        ln_sum_exp(
+            &self
+                .0
+                .iter()
+                .map(|(weight, component)| weight.ln() + component.log_density(y))
+                .collect::<Vec<_>>(),
+        )
+    }
+
+    pub fn probabilities(&self, classes: usize) -> Vec<f64> {
+        (0..classes).map(|class| self.expect(|component| component.log_density(class as f64).exp())).collect()
+    }
+
+    fn cdf(&self, y: f64) -> f64 {
+        self.expect(|component| component.cdf(y))
+    }
+
+    /// `P(Y < y)` and `P(Y <= y)`.
+    pub fn cdf_bounds(&self, y: f64) -> (f64, f64) {
+        let at_most = self.cdf(y);
+        (if self.is_discrete() { self.cdf(y.ceil() - 1.0) } else { at_most }, at_most)
+    }
+
+    /// The least `y` with `P(Y <= y) >= probability`: Newton's method, kept inside a bracket.
+    pub fn quantile(&self, probability: f64) -> f64 {
+        const MOST_STEPS: usize = 400;
+        let (discrete, finite) =
+            (self.is_discrete(), |value: f64| Some(value).filter(|value| value.is_finite()));
+        let centre = finite(self.mean()).unwrap_or(0.0);
+        let mut reach = finite(self.sd()).filter(|&sd| sd > 0.0).unwrap_or(centre.abs().max(1.0));
+        let (mut low, mut high) = (f64::NEG_INFINITY, f64::INFINITY);
+        // The logistic quantile is near enough to the normal one for a start.
+        let mut y = centre + reach * 0.54 * (probability / (1.0 - probability)).ln();
+        for _ in 0..MOST_STEPS {
+            if discrete {
+                y = y.round().max(low + 1.0).min(high - 1.0);
+            }
+            let excess = self.cdf(y) - probability;
+            *(if excess < 0.0 { &mut low } else { &mut high }) = y;
+            if discrete && high - low <= 1.0 {
+                return high;
+            }
+            let newton = y - excess / self.expect(|component| component.log_density(y).exp());
+            // Convergence is quadratic, so the step from here errs by about 1e-10.
+            if !discrete && excess.abs() < 1e-6 && (low..=high).contains(&newton) {
+                return newton;
+            }
+            y = if newton > low && newton < high && (newton - y).abs() <= reach {
+                newton
+            } else if (high - low).is_finite() {
+                low.midpoint(high)
+            } else {
+                reach *= 2.0;
+                y - reach.copysign(excess)
+            };
+        }
+        y
+    }
+}

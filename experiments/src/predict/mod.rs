@@ -1,0 +1,191 @@
+//! Posterior predictions from a run: `treemc predict`, and held-out scores.
+
+mod forest;
+mod mixture;
+
+use std::borrow::Cow;
+use std::path::Path;
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use treemc_core::{Dataset, LogPosterior, Solution, Target};
+use treemc_diagnostics::scores;
+
+use crate::Registry;
+use crate::config::{DataOptions, Source};
+use crate::failure::{Failure, Result, suggestion, warn};
+use crate::folder::{self, RunFolder};
+use crate::input::{Table, like_training};
+use crate::problem::Problem;
+use crate::summary::{SamplerSummary, Summary};
+use forest::Forest;
+use mixture::Mixture;
+
+/// The probability inside a predictive interval.
+const LEVEL: f64 = 0.95;
+
+/// One sampler's posterior predictive distribution.
+pub enum Predictor<'a> {
+    Solved(&'a dyn Solution),
+    Drawn(Forest<'a>),
+}
+
+impl<'a> Predictor<'a> {
+    /// From the solution where there is one, and otherwise from the stored trees.
+    pub fn new(
+        folder: &RunFolder,
+        sampler: &str,
+        (chains, draws): (usize, u64),
+        target: &'a Target,
+        solution: Option<&'a dyn Solution>,
+    ) -> Result<Self> {
+        if let Some(solution) = solution {
+            return Ok(Self::Solved(solution));
+        }
+        let mut forest = Forest::new(target.model(), target.prior().bins().variables());
+        for path in (0..chains).map(|chain| folder.trees_path(sampler, chain)) {
+            let found = forest.read(&path)?;
+            if found != draws {
+                return Err(Failure::Input(format!(
+                    "{} has {found} of the run's {draws} trees",
+                    path.display()
+                )));
+            }
+        }
+        Ok(Self::Drawn(forest))
+    }
+
+    /// `describe` applied to each row's index and distribution.
+    fn map<T: Send>(&self, data: &Dataset, describe: impl Fn(usize, &Mixture) -> T + Sync) -> Vec<T> {
+        const ROWS_AT_ONCE: usize = 64;
+        let rows: Vec<u32> = (0..data.rows() as u32).collect();
+        let chunks = rows.par_chunks(ROWS_AT_ONCE).flat_map_iter(|rows| {
+            let mixed: Box<dyn Iterator<Item = _>> = match self {
+                Self::Solved(solution) => {
+                    Box::new(rows.iter().map(|&row| solution.predict(data, row as usize)))
+                }
+                Self::Drawn(forest) => Box::new(forest.predict(data, rows).into_iter()),
+            };
+            rows.iter().zip(mixed).map(|(&row, mixed)| describe(row as usize, &Mixture::new(mixed)))
+        });
+        chunks.collect()
+    }
+
+    /// The scores on rows with a known response.
+    pub fn score(&self, test: &Dataset) -> Option<TestScores> {
+        let response = test.response().ok()?;
+        let (observed, classes) = (&response.values, response.labels.len());
+        let rows = self.map(test, |row, mixture| {
+            let y = observed[row];
+            let point = if classes > 0 {
+                most_probable(&mixture.probabilities(classes)) as f64
+            } else {
+                mixture.mean()
+            };
+            (point, (mixture.log_density(y), (classes == 0).then(|| mixture.cdf_bounds(y))))
+        });
+        let (points, (log_densities, bounds)): (Vec<f64>, (Vec<f64>, Vec<_>)) = rows.into_iter().unzip();
+        let as_classes = |values: &[f64]| values.iter().map(|&class| class as usize).collect::<Vec<_>>();
+        Some(TestScores {
+            rows: test.rows(),
+            rmse: scores::rmse(observed, &points).filter(|_| classes == 0),
+            error: scores::error_rate(&as_classes(observed), &as_classes(&points)).filter(|_| classes > 0),
+            log_score: scores::log_score(&log_densities),
+            coverage: scores::coverage(&bounds.into_iter().flatten().collect::<Vec<_>>(), LEVEL),
+        })
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct TestScores {
+    pub rows: usize,
+    pub rmse: Option<f64>,
+    pub error: Option<f64>,
+    pub log_score: Option<f64>,
+    pub coverage: Option<f64>,
+}
+
+/// The first of the most probable classes.
+pub fn most_probable(probabilities: &[f64]) -> usize {
+    (0..probabilities.len()).rev().max_by(|&a, &b| probabilities[a].total_cmp(&probabilities[b])).unwrap_or(0)
+}
+
+/// `treemc predict`: the CSV text.
+pub fn command(registry: &Registry, dir: &Path, new: &Path, sampler: Option<&str>) -> Result<String> {
+    let folder = RunFolder::open(dir)?;
+    let summary = Summary::read(&folder)?;
+    let (index, chosen) = choose(&summary, sampler)?;
+    let source = Source::read(&folder.path(folder::EXPERIMENT), &[])?;
+    let mut experiment = source.experiment()?;
+    let DataOptions { response, predictors, categorical, exposure, .. } = experiment.data;
+    let path = Some(folder::TRAINING.into());
+    experiment.data =
+        DataOptions { path, response, predictors, categorical, exposure, ..DataOptions::default() };
+    let Problem { mut experiment, data, target } = Problem::new(registry, &source, experiment)?;
+
+    let table = Table::read(new)?;
+    let rows =
+        like_training(&table, &table.all_rows(), &data.training, experiment.data.exposure.as_deref(), false)?;
+    let spec = experiment.sampler.get_mut(index).filter(|_| chosen.solved);
+    let factory = spec.map(|spec| registry.sampler(&target, spec)).transpose();
+    let factory = factory.map_err(|error| source.blame(&error.within(index).within("sampler")))?;
+    let solution = factory.as_ref().and_then(|factory| factory.solution());
+    let predictor = Predictor::new(&folder, &chosen.name, (chosen.chains, chosen.draws), &target, solution)?;
+    let labels = data.training.response().map_or(&[][..], |response| &response.labels);
+    to_csv(&predictor, &rows, labels)
+        .map_err(|error| Failure::Runtime(format!("cannot write the predictions: {error}")))
+}
+
+fn choose<'a>(summary: &'a Summary, name: Option<&str>) -> Result<(usize, &'a SamplerSummary)> {
+    let mut samplers = summary.samplers.iter().enumerate();
+    let merit = |sampler: &SamplerSummary| {
+        (sampler.solved, sampler.converged, sampler.exact, sampler.ess().unwrap_or(0.0) as u64)
+    };
+    let chosen = match name {
+        Some(name) => samplers.find(|(_, sampler)| sampler.name == name),
+        None => samplers.rev().max_by_key(|(_, sampler)| merit(sampler)),
+    };
+    let (index, chosen) = chosen.ok_or_else(|| {
+        let (name, names) =
+            (name.unwrap_or_default(), summary.samplers.iter().map(|sampler| sampler.name.as_str()));
+        Failure::Input(format!("the run has no sampler `{name}`; {}", suggestion(name, names)))
+    })?;
+    if name.is_none() && summary.samplers.len() > 1 {
+        eprintln!("predicting from `{}`; choose another with --sampler", chosen.name);
+    }
+    if !chosen.converged || !chosen.exact {
+        warn(format!("`{}`: {}", chosen.name, chosen.verdict));
+    }
+    Ok((index, chosen))
+}
+
+fn to_csv(predictor: &Predictor, data: &Dataset, labels: &[String]) -> csv::Result<String> {
+    let mut text = Vec::new();
+    let mut writer = csv::Writer::from_writer(&mut text);
+    if labels.is_empty() {
+        writer.write_record(["mean", "sd", "lower", "upper"])?;
+        let tail = (1.0 - LEVEL) / 2.0;
+        for row in
+            predictor.map(data, |_, law| [law.mean(), law.sd(), law.quantile(tail), law.quantile(1.0 - tail)])
+        {
+            writer.serialize(row)?;
+        }
+    } else {
+        writer.write_record(
+            ["class".to_owned()].into_iter().chain(labels.iter().map(|label| format!("p_{label}"))),
+        )?;
+        for probabilities in predictor.map(data, |_, law| law.probabilities(labels.len())) {
+            writer.serialize((not_a_formula(&labels[most_probable(&probabilities)]), probabilities))?;
+        }
+    }
+    writer.flush()?;
+    drop(writer);
+    Ok(String::from_utf8_lossy(&text).into_owned())
+}
+
+/// Puts an apostrophe before a label that a spreadsheet would run. Labels such as `-1` and `+` stay.
+fn not_a_formula(label: &str) -> Cow<'_, str> {
+    let runs =
+        label.starts_with(['=', '@']) || (label.starts_with(['+', '-']) && label.contains(['(', '|', '!']));
+    if runs { format!("'{label}").into() } else { label.into() }
+}

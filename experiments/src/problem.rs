@@ -1,0 +1,36 @@
+//! An experiment with its data read and its posterior built.
+
+use treemc_core::Target;
+
+use crate::Registry;
+use crate::config::{Experiment, Source};
+use crate::failure::Result;
+use crate::input::{Data, Tables};
+
+pub struct Problem {
+    /// With the defaults of `[data]`, `[model]` and `[prior]` filled in.
+    pub experiment: Experiment,
+    pub data: Data,
+    pub target: Target,
+}
+
+impl Problem {
+    /// Builds `experiment`, whose mistakes are blamed on `source`.
+    pub fn new(registry: &Registry, source: &Source, mut experiment: Experiment) -> Result<Self> {
+        let Experiment { data: options, model, prior, .. } = &mut experiment;
+        let tables = Tables::open(source, options)?;
+        if !model.contains_key("kind") {
+            model.insert("kind".to_owned(), tables.default_model(options)?.into());
+        }
+        let response = registry.response_kind(model).map_err(|error| source.blame(&error.within("model")))?;
+        let data = tables.into_data(source, options, response)?;
+        let target = registry.target(&data.training, model, prior);
+        let target = target.map_err(|error| data.blame(&error).unwrap_or_else(|| source.blame(&error)))?;
+        Ok(Self { experiment, data, target })
+    }
+
+    /// The predictors' names.
+    pub fn predictors(&self) -> Vec<String> {
+        self.data.training.predictors().iter().map(|column| column.name.clone()).collect()
+    }
+}

@@ -1,0 +1,174 @@
+//! The plugins that an experiment file can name.
+
+mod list;
+mod standard;
+
+use std::sync::Arc;
+
+use serde_json::Value;
+use treemc_core::plugin::{
+    Context, KernelPlugin, KernelSource, KernelSpec, ModelPlugin, Need, Options, PriorPlugin, ResponseKind,
+    SamplerPlugin,
+};
+use treemc_core::{
+    Dataset, Error, Kernel, LeafModel, Result, SamplerFactory, Target, TreePrior, chain_factory,
+};
+
+use crate::config::{Spec, decode, encode, kind_of, schema};
+use crate::failure::suggestion;
+
+/// The keys of a `[[sampler]]` that belong to the runner, not to the plugin.
+pub const RUNNER_KEYS: [&str; 5] = ["kind", "name", "warmup", "draws", "thin"];
+
+struct Entry<Build> {
+    kind: &'static str,
+    schema: fn() -> Value,
+    build: Build,
+}
+
+struct ModelBuild {
+    response: ResponseKind,
+    model: fn(&mut Spec, &Dataset) -> Result<Arc<dyn LeafModel>>,
+}
+
+type PriorBuild = fn(&mut Spec, &Dataset, usize) -> Result<TreePrior>;
+type Builder<T> = fn(&mut Spec, &[&str], &Context) -> Result<Box<T>>;
+
+struct SamplerBuild {
+    needs: &'static [Need],
+    shape: Shape,
+}
+
+enum Shape {
+    Kernel(Builder<dyn Kernel>),
+    Sampler(Builder<dyn SamplerFactory>),
+}
+
+/// The models, priors and samplers that an experiment file can name, by `kind`.
+///
+/// Registering a kind again replaces the earlier plugin.
+pub struct Registry {
+    models: Vec<Entry<ModelBuild>>,
+    priors: Vec<Entry<PriorBuild>>,
+    samplers: Vec<Entry<SamplerBuild>>,
+}
+
+impl Registry {
+    /// Adds a leaf model.
+    #[must_use]
+    pub fn with_model<P: ModelPlugin>(mut self) -> Self {
+        let model =
+            |spec: &mut Spec, data: &Dataset| resolve(spec, &["kind"], |options: &mut P| options.build(data));
+        register::<P, _>(&mut self.models, P::KIND, ModelBuild { response: P::RESPONSE, model });
+        self
+    }
+
+    /// Adds a kernel, which runs as a sampler and inside any sampler that takes a `kernel`.
+    #[must_use]
+    pub fn with_kernel<P: KernelPlugin>(mut self) -> Self {
+        let shape = Shape::Kernel(|spec, others, context| {
+            resolve(spec, others, |options: &mut P| options.build(context))
+        });
+        register::<P, _>(&mut self.samplers, P::KIND, SamplerBuild { needs: P::NEEDS, shape });
+        self
+    }
+
+    /// Adds a sampler that is more than one kernel on one tree.
+    #[must_use]
+    pub fn with_sampler<P: SamplerPlugin>(mut self) -> Self {
+        let shape = Shape::Sampler(|spec, others, context| {
+            resolve(spec, others, |options: &mut P| options.build(context))
+        });
+        register::<P, _>(&mut self.samplers, P::KIND, SamplerBuild { needs: P::NEEDS, shape });
+        self
+    }
+
+    fn with_prior<P: PriorPlugin>(mut self) -> Self {
+        let build: PriorBuild =
+            |spec, data, rows| resolve(spec, &["kind"], |options: &mut P| options.build(data, rows));
+        register::<P, _>(&mut self.priors, P::KIND, build);
+        self
+    }
+
+    pub(crate) fn response_kind(&self, model: &Spec) -> Result<ResponseKind> {
+        Ok(find(&self.models, model, "model")?.build.response)
+    }
+
+    /// Builds the posterior, and writes every default into the two tables.
+    pub(crate) fn target(&self, data: &Dataset, model: &mut Spec, prior: &mut Spec) -> Result<Target> {
+        let leaves = find(&self.models, model, "model").and_then(|entry| (entry.build.model)(model, data));
+        let leaves = leaves.map_err(|error| error.within("model"))?;
+        prior.entry("kind").or_insert_with(|| "cgm".into());
+        let prior = find(&self.priors, prior, "prior")
+            .and_then(|entry| (entry.build)(prior, data, leaves.min_rows()));
+        Ok(Target::new(prior.map_err(|error| error.within("prior"))?, leaves))
+    }
+
+    /// Builds a `[[sampler]]`, and writes every default into its table.
+    pub(crate) fn sampler(&self, target: &Target, spec: &mut Spec) -> Result<Box<dyn SamplerFactory>> {
+        let context = Context::new(target, self);
+        match self.able_sampler(target, spec)?.build.shape {
+            Shape::Kernel(build) => Ok(chain_factory(target, build(spec, &RUNNER_KEYS, &context)?)),
+            Shape::Sampler(build) => build(spec, &RUNNER_KEYS, &context),
+        }
+    }
+
+    /// The sampler that `spec` names, if `target` meets its needs.
+    fn able_sampler(&self, target: &Target, spec: &Spec) -> Result<&Entry<SamplerBuild>> {
+        let unmet =
+            |entry: &Entry<SamplerBuild>| entry.build.needs.iter().find_map(|need| need.unmet_by(target));
+        let entry = find(&self.samplers, spec, "sampler")?;
+        let Some(reason) = unmet(entry) else { return Ok(entry) };
+        let able: Vec<_> =
+            self.samplers.iter().filter(|entry| unmet(entry).is_none()).map(|entry| entry.kind).collect();
+        let message = format!(
+            "`{}` cannot sample this posterior, because {reason}; these can: {}",
+            entry.kind,
+            able.join(", ")
+        );
+        Err(Error::option("kind", message))
+    }
+}
+
+impl KernelSource for Registry {
+    fn kernel(&self, target: &Target, KernelSpec(spec): &mut KernelSpec) -> Result<Box<dyn Kernel>> {
+        let entry = self.able_sampler(target, spec)?;
+        if let Shape::Kernel(build) = entry.build.shape {
+            return build(spec, &["kind"], &Context::new(target, self));
+        }
+        let kernels = self.samplers.iter().filter(|entry| matches!(entry.build.shape, Shape::Kernel(_)));
+        let kernels: Vec<_> = kernels.map(|entry| entry.kind).collect();
+        let message = format!(
+            "`{}` is not a kernel, so it cannot run inside another sampler; these can: {}",
+            entry.kind,
+            kernels.join(", ")
+        );
+        Err(Error::option("kind", message))
+    }
+}
+
+fn register<P: Options, Build>(entries: &mut Vec<Entry<Build>>, kind: &'static str, build: Build) {
+    entries.retain(|entry| entry.kind != kind);
+    entries.push(Entry { kind, schema: schema::<P>, build });
+}
+
+fn find<'a, Build>(entries: &'a [Entry<Build>], spec: &Spec, what: &str) -> Result<&'a Entry<Build>> {
+    let kinds = || entries.iter().map(|entry| entry.kind);
+    let kind = kind_of(spec)?
+        .ok_or_else(|| Error::new(format!("a {what} needs a `kind`; {}", suggestion("", kinds()))))?;
+    let unknown = || Error::option("kind", format!("unknown {what} `{kind}`; {}", suggestion(kind, kinds())));
+    entries.iter().find(|entry| entry.kind == kind).ok_or_else(unknown)
+}
+
+/// Decodes a plugin's options, builds from them, and writes them back after the caller's `others`.
+fn resolve<P: Options, T>(
+    spec: &mut Spec,
+    others: &[&str],
+    build: impl FnOnce(&mut P) -> Result<T>,
+) -> Result<T> {
+    let mut options: P = decode(spec, others)?;
+    let built = build(&mut options)?;
+    spec.retain(|key, _| others.contains(&key.as_str()));
+    spec.extend(encode(&options));
+    Ok(built)
+}

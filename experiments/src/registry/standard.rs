@@ -1,0 +1,28 @@
+//! The plugins that ship with treemc.
+
+use treemc_core::prior;
+use treemc_models as models;
+use treemc_samplers as samplers;
+
+use super::Registry;
+
+impl Registry {
+    /// Everything that ships with treemc.
+    pub fn standard() -> Self {
+        Self { models: Vec::new(), priors: Vec::new(), samplers: Vec::new() }
+            .with_prior::<prior::CgmOptions>()
+            .with_prior::<prior::PinballOptions>()
+            .with_prior::<prior::MetaTreeOptions>()
+            .with_model::<models::BernoulliOptions>()
+            .with_model::<models::CategoricalOptions>()
+            .with_model::<models::NormalOptions>()
+            .with_model::<models::NormalSharedOptions>()
+            .with_model::<models::PoissonOptions>()
+            .with_model::<models::ExponentialOptions>()
+            .with_kernel::<samplers::AutoOptions>()
+            .with_sampler::<samplers::ExactOptions>()
+            .with_kernel::<samplers::ChipmanOptions>()
+            .with_kernel::<samplers::RestructureOptions>()
+            .with_kernel::<samplers::MixtureOptions>()
+    }
+}

@@ -1,0 +1,99 @@
+//! How long a sampler runs.
+
+use treemc_core::{Error, Result};
+
+use super::SamplerKeys;
+use crate::config::{RunOptions, Spec};
+
+/// A run of no stated length gives up on a sampler before it has used this many CPU seconds.
+pub const CAP_SECONDS: f64 = 60.0;
+
+const MOST_DRAWS: u64 = 10_000_000;
+const MOST_STEPS: u64 = 1_000_000_000_000_000;
+
+/// The length of each chain.
+#[derive(Clone, Copy, Debug)]
+pub struct Length {
+    pub warmup: u64,
+    pub draws: u64,
+    pub thin: u64,
+}
+
+impl Length {
+    pub fn steps(self) -> u64 {
+        self.warmup + self.draws * self.thin
+    }
+
+    pub fn doubled(self) -> Self {
+        Self { warmup: self.draws * self.thin, thin: 2 * self.thin, ..self }
+    }
+
+    /// Writes the length into a `[[sampler]]` table.
+    pub fn record(self, spec: &mut Spec, independent: bool) {
+        let keys = [("draws", self.draws), ("warmup", self.warmup), ("thin", self.thin)];
+        spec.extend(
+            keys.into_iter()
+                .take(if independent { 1 } else { 3 })
+                .map(|(key, value)| (key.to_owned(), value.into())),
+        );
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Plan {
+    Fixed(Length),
+    Seconds {
+        seconds: f64,
+        draws: u64,
+    },
+    /// From this length until the chains converge.
+    Doubling(Length),
+}
+
+impl Plan {
+    /// A sampler's own keys override those of `[run]`.
+    pub(super) fn new(run: &RunOptions, own: &SamplerKeys, independent: bool) -> Result<Self> {
+        let (warmup, draws, thin) =
+            (own.warmup.or(run.warmup), own.draws.unwrap_or(run.draws), own.thin.or(run.thin));
+        check_steps(warmup, draws, thin)?;
+        if independent {
+            let why = "left out for a sampler whose draws are independent";
+            Error::unless(own.warmup.is_none(), "warmup", why).and(Error::unless(
+                own.thin.is_none(),
+                "thin",
+                why,
+            ))?;
+            return Ok(Self::Fixed(Length { warmup: 0, draws, thin: 1 }));
+        }
+        let thinned = |thin: u64| Length { warmup: warmup.unwrap_or(draws * thin / 2), draws, thin };
+        Ok(match (warmup, thin, run.seconds) {
+            (_, Some(thin), _) => Self::Fixed(thinned(thin)),
+            (Some(warmup), None, _) => Self::Fixed(thinned((2 * warmup / draws).max(1))),
+            (None, None, Some(seconds)) => Self::Seconds { seconds, draws },
+            (None, None, None) => Self::Doubling(thinned(1)),
+        })
+    }
+}
+
+/// Checks `[run]`.
+pub fn check(run: &RunOptions) -> Result<()> {
+    Error::unless((1..=1000).contains(&run.chains), "chains", "from 1 to 1000")?;
+    check_steps(run.warmup, run.draws, run.thin)?;
+    let Some(seconds) = run.seconds else { return Ok(()) };
+    Error::unless(seconds > 0.0 && seconds <= 1e7, "seconds", "above 0 and at most 1e7")?;
+    Error::unless(
+        run.warmup.is_none() && run.thin.is_none(),
+        "seconds",
+        "left out when `warmup` or `thin` is given",
+    )
+}
+
+fn check_steps(warmup: Option<u64>, draws: u64, thin: Option<u64>) -> Result<()> {
+    Error::unless((1..=MOST_DRAWS).contains(&draws), "draws", &format!("from 1 to {MOST_DRAWS}"))?;
+    Error::unless(warmup.is_none_or(|warmup| warmup <= MOST_STEPS), "warmup", "at most 1e15")?;
+    Error::unless(
+        thin.is_none_or(|thin| (1..=MOST_STEPS / draws).contains(&thin)),
+        "thin",
+        "at least 1, for at most 1e15 steps",
+    )
+}

@@ -1,0 +1,93 @@
+//! A stored tree in the data's own names and units.
+
+use treemc_core::{Column, LogPosterior, Values};
+use treemc_diagnostics::plots::TreeNode;
+
+use super::table::significant;
+use crate::folder::{StoredNode, StoredTree};
+use crate::predict::most_probable;
+use crate::problem::Problem;
+
+pub fn labelled(problem: &Problem, tree: &StoredTree) -> TreeNode {
+    let rows = (0..problem.data.training.rows() as u32).collect();
+    subtree(problem, &mut tree.nodes.iter(), &tree.shared, rows)
+}
+
+fn subtree(
+    problem: &Problem,
+    nodes: &mut std::slice::Iter<StoredNode>,
+    shared: &[f64],
+    rows: Vec<u32>,
+) -> TreeNode {
+    let Some(node) = nodes.next() else { return TreeNode::Leaf { lines: Vec::new() } };
+    let Some(column) = node.variable.map(|variable| &problem.data.training.predictors()[variable]) else {
+        let lines = fit(problem, node, shared, &rows).into_iter().chain([format!("n = {}", rows.len())]);
+        return TreeNode::Leaf { lines: lines.collect() };
+    };
+    let question = question(column, node, &rows);
+    let (left, right) =
+        rows.iter().partition(|&&row| column.value(row as usize).is_some_and(|x| node.sends_left(x)));
+    let [left, right] = [left, right].map(|rows| Box::new(subtree(problem, nodes, shared, rows)));
+    TreeNode::Split { question, left, right }
+}
+
+fn question(column: &Column, split: &StoredNode, rows: &[u32]) -> String {
+    const MOST_LEVELS: usize = 6;
+    let name = &column.name;
+    match (&column.values, split.threshold) {
+        (Values::Categorical { levels, .. }, _) => {
+            let mut left: Vec<_> =
+                split.levels.iter().take(MOST_LEVELS).map(|&code| levels[code as usize].clone()).collect();
+            left.extend(
+                (split.levels.len() > MOST_LEVELS)
+                    .then(|| format!("{} more", split.levels.len() - MOST_LEVELS)),
+            );
+            if let [only] = &left[..] {
+                format!("{name} = {only}")
+            } else {
+                format!("{name} in {{{}}}", left.join(", "))
+            }
+        }
+        (Values::Numeric(values), threshold) => {
+            // The shortest number that divides the node's rows as the threshold does.
+            let threshold = threshold.unwrap_or(f64::NAN);
+            let divides_alike = |x: f64| {
+                rows.iter().all(|&row| (values[row as usize] <= x) == (values[row as usize] <= threshold))
+            };
+            let mut rounded =
+                (3..=17).filter_map(|digits| significant(threshold, digits).parse::<f64>().ok());
+            let shown = rounded.find(|&x| divides_alike(x)).unwrap_or(threshold);
+            if shown == 0.0 || (1e-5..1e12).contains(&shown.abs()) {
+                format!("{name} ≤ {shown}")
+            } else {
+                format!("{name} ≤ {shown:e}")
+            }
+        }
+    }
+}
+
+/// What a leaf predicts, averaged over its rows.
+fn fit(problem: &Problem, leaf: &StoredNode, shared: &[f64], rows: &[u32]) -> Option<String> {
+    let data = &problem.data.training;
+    let response = data.response().ok().filter(|_| !rows.is_empty())?;
+    let predictives = problem.target.model().predict(leaf.leaf(shared), data, rows);
+    let count = rows.len() as f64;
+    if !response.labels.is_empty() {
+        let chance = |class: usize| {
+            predictives.iter().map(|law| law.log_density(class as f64).exp()).sum::<f64>() / count
+        };
+        let probabilities: Vec<_> = (0..response.labels.len()).map(chance).collect();
+        let class = most_probable(&probabilities);
+        return Some(format!("P({}) = {:.2}", response.labels[class], probabilities[class]));
+    }
+    let total: f64 = predictives.iter().map(|law| law.mean()).sum();
+    if let Some(exposure) = data.exposure() {
+        let rate = total / rows.iter().map(|&row| exposure[row as usize]).sum::<f64>();
+        return Some(format!("rate {}", significant(rate, 3)));
+    }
+    // Enough digits to tell leaves apart when the response has a large offset.
+    let (low, high) =
+        response.values.iter().fold((f64::MAX, f64::MIN), |(low, high), &y| (y.min(low), y.max(high)));
+    let offset_digits = (total.abs() / count / (high - low)).log10().clamp(0.0, 12.0).ceil() as usize;
+    Some(format!("mean {}", significant(total / count, 3 + offset_digits)))
+}

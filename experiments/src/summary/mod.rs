@@ -1,0 +1,236 @@
+//! What a run found: `summary.json`, and the table, figures and page made from it.
+
+mod best_tree;
+mod figures;
+mod page;
+mod table;
+mod verdict;
+
+use std::collections::BTreeMap;
+
+use indexmap::IndexMap;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use treemc_core::{LogPosterior, Solution, Tally, Target, Values};
+use treemc_diagnostics::{Estimate, Undefined};
+
+use crate::failure::{Failure, Result};
+use crate::folder::{self, Column, RunFolder, column_names};
+use crate::input::read_text;
+use crate::predict::TestScores;
+use crate::problem::Problem;
+use crate::run::{Configured, Draws};
+pub use table::aligned;
+
+/// The quantities on which convergence and efficiency are judged.
+const HEADLINE: [&str; 2] = ["lp__", "leaves"];
+
+#[derive(Serialize, Deserialize)]
+pub struct Summary {
+    pub format: u32,
+    pub data: DataSummary,
+    pub samplers: Vec<SamplerSummary>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct DataSummary {
+    pub rows: usize,
+    pub dropped: usize,
+    pub predictors: Vec<String>,
+    /// The levels of each categorical predictor, which stored trees refer to by position.
+    pub levels: IndexMap<String, Vec<String>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct SamplerSummary {
+    pub name: String,
+    pub kind: String,
+    pub exact: bool,
+    /// Whether the means come from the closed form, and the draws are independent.
+    pub solved: bool,
+    pub converged: bool,
+    pub verdict: String,
+    pub chains: usize,
+    /// In each chain.
+    pub draws: u64,
+    pub steps: u64,
+    pub cpu_seconds: f64,
+    pub log_evidence: Option<f64>,
+    pub moves: IndexMap<String, MoveSummary>,
+    pub stats: IndexMap<String, Statistic>,
+    /// The probability of each number of leaves.
+    pub leaves: BTreeMap<usize, f64>,
+    /// The share of draws that split on each predictor.
+    pub inclusion: Vec<f64>,
+    pub test: Option<TestScores>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct MoveSummary {
+    pub tried: u64,
+    pub accepted: u64,
+    pub impossible: u64,
+}
+
+/// One column's posterior summary. A figure that is `None` has its reason in `undefined`.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Statistic {
+    pub mean: Option<f64>,
+    pub sd: Option<f64>,
+    pub mcse: Option<f64>,
+    pub ess_bulk: Option<f64>,
+    pub ess_tail: Option<f64>,
+    pub rhat: Option<f64>,
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub undefined: IndexMap<String, String>,
+}
+
+impl Statistic {
+    fn of(chains: &[Vec<f64>]) -> Self {
+        let found = treemc_diagnostics::Summary::of(chains);
+        let mut undefined = IndexMap::new();
+        let mut figure = |name: &str, estimate: Estimate| {
+            // JSON has no infinity, which R-hat reaches when no chain's spread changes.
+            let finite =
+                estimate.and_then(|value| if value.is_finite() { Ok(value) } else { Err(Undefined::Stuck) });
+            finite.map_err(|reason| undefined.insert(name.to_owned(), reason.to_string())).ok()
+        };
+        Self {
+            mean: figure("mean", found.mean),
+            sd: figure("sd", found.sd),
+            mcse: figure("mcse", found.mcse),
+            ess_bulk: figure("ess_bulk", found.ess_bulk),
+            ess_tail: figure("ess_tail", found.ess_tail),
+            rhat: figure("rhat", found.rhat),
+            undefined,
+        }
+    }
+
+    fn is_constant(&self) -> bool {
+        self.sd == Some(0.0)
+    }
+}
+
+impl SamplerSummary {
+    /// Everything but the held-out scores.
+    pub fn new(sampler: &Configured, target: &Target, draws: &Draws) -> Self {
+        let (factory, variables) = (&sampler.factory, target.prior().bins().variables());
+        let stats: Vec<_> = draws.traces.par_iter().map(|chains| Statistic::of(chains)).collect();
+        let values = |column: Column| draws.traces[column.index()].iter().flatten().copied();
+        let total = values(Column::Leaves).count() as f64;
+        let mut leaves = BTreeMap::new();
+        values(Column::Leaves).for_each(|count| *leaves.entry(count as usize).or_insert(0.0) += 1.0);
+        leaves.values_mut().for_each(|count| *count /= total);
+        let mut tally = Tally::default();
+        draws.reports.iter().for_each(|report| tally.merge(&report.tally));
+        let moves = tally.moves().map(|(name, count)| {
+            (
+                name.to_owned(),
+                MoveSummary { tried: count.tried, accepted: count.accepted, impossible: count.impossible },
+            )
+        });
+        let mut summary = Self {
+            name: sampler.name.clone(),
+            kind: sampler.kind.clone(),
+            exact: factory.is_exact() && target.model().is_exact(),
+            solved: false,
+            converged: false,
+            verdict: String::new(),
+            chains: draws.reports.len(),
+            draws: draws.length.draws,
+            steps: draws.length.steps() * draws.reports.len() as u64,
+            cpu_seconds: draws.cpu_seconds,
+            log_evidence: None,
+            moves: moves.collect(),
+            stats: column_names(target).into_iter().zip(stats).collect(),
+            leaves,
+            inclusion: (0..variables)
+                .map(|j| values(Column::Splits(j)).filter(|&count| count > 0.0).count() as f64 / total)
+                .collect(),
+            test: None,
+        };
+        if let Some(solution) = factory.solution() {
+            summary.take_exact_figures(solution);
+        }
+        (summary.converged, summary.verdict) = verdict::judge(&summary);
+        summary
+    }
+
+    fn take_exact_figures(&mut self, solution: &dyn Solution) {
+        let mean = |law: &[f64]| law.iter().enumerate().map(|(value, p)| value as f64 * p).sum::<f64>();
+        let ((prior, likelihood), leaves) = (solution.mean_log_densities(), solution.leaf_distribution());
+        let means =
+            [prior + likelihood, likelihood, 1.0 + mean(&leaves), mean(&solution.depth_distribution())];
+        for (statistic, mean) in self.stats.values_mut().zip(means.into_iter().chain(solution.mean_splits()))
+        {
+            (statistic.mean, statistic.mcse) = (Some(mean), Some(0.0));
+            statistic.undefined.shift_remove("mcse");
+        }
+        self.leaves = (1..).zip(leaves).filter(|&(_, probability)| probability > 0.0).collect();
+        (self.solved, self.log_evidence) = (true, Some(solution.log_evidence()));
+    }
+
+    fn headline(&self, figure: fn(&Statistic) -> Option<f64>) -> Option<Vec<f64>> {
+        HEADLINE.iter().map(|name| figure(self.stats.get(*name)?)).collect()
+    }
+
+    /// The larger R-hat of the headline quantities.
+    pub fn rhat(&self) -> Option<f64> {
+        self.headline(|statistic| statistic.rhat)?.into_iter().reduce(f64::max)
+    }
+
+    /// The smaller bulk ESS of the headline quantities.
+    pub fn ess(&self) -> Option<f64> {
+        self.headline(|statistic| statistic.ess_bulk)?.into_iter().reduce(f64::min)
+    }
+
+    /// Whether every draw of every chain is alike.
+    pub fn is_constant(&self) -> bool {
+        self.stats.values().all(Statistic::is_constant)
+    }
+}
+
+impl Summary {
+    pub fn new(problem: &Problem, samplers: Vec<SamplerSummary>) -> Self {
+        let training = &problem.data.training;
+        let levels = training.predictors().iter().filter_map(|column| match &column.values {
+            Values::Categorical { levels, .. } => Some((column.name.clone(), levels.clone())),
+            Values::Numeric(_) => None,
+        });
+        let (rows, dropped) = (training.rows(), problem.data.dropped);
+        let data = DataSummary { rows, dropped, predictors: problem.predictors(), levels: levels.collect() };
+        Self { format: folder::FORMAT, data, samplers }
+    }
+
+    pub fn read(folder: &RunFolder) -> Result<Self> {
+        let path = folder.path(folder::SUMMARY);
+        let value: serde_json::Value =
+            serde_json::from_str(&read_text(&path)?).map_err(Failure::reading(&path))?;
+        if value["format"] != folder::FORMAT {
+            let (found, known) = (&value["format"], folder::FORMAT);
+            return Err(Failure::reading(&path)(format!(
+                "its format is {found}, and this treemc reads format {known}"
+            )));
+        }
+        serde_json::from_value(value).map_err(Failure::reading(&path))
+    }
+}
+
+/// Writes the summary, the page and the figures of any `draws`, and returns the text for the terminal.
+pub fn publish(
+    folder: &RunFolder,
+    problem: &Problem,
+    summary: &Summary,
+    draws: Option<&[Draws]>,
+    settings: &str,
+) -> Result<String> {
+    let json =
+        serde_json::to_string_pretty(summary).map_err(Failure::writing(&folder.path(folder::SUMMARY)))?;
+    folder.write(folder::SUMMARY, &(json + "\n"))?;
+    let figures = draws.map_or(Ok(Vec::new()), |draws| figures::draw_all(folder, problem, summary, draws))?;
+    let table = table::Table::new(problem, summary);
+    folder.write(folder::REPORT, &page::html(&table, &figures, settings))?;
+    let [plots, report] = [folder::PLOTS, folder::REPORT].map(|name| folder.path(name).display().to_string());
+    let plots = if figures.is_empty() { String::new() } else { format!("Plots       {plots}\n") };
+    Ok(format!("{}\nRun folder  {}\n{plots}Report      {report}\n", table.text(), folder.root().display()))
+}

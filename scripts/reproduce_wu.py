@@ -1,0 +1,100 @@
+#!/usr/bin/env python3
+"""Checks the experiments of Wu, Tjelmeland and West (2007). Takes a few minutes."""
+
+import bisect
+import math
+from statistics import mean
+
+from runs import ROOT, Checks, Run, run
+
+TWO_MODES = ROOT / "configs/papers/wu2007-two-modes.toml"
+CANCER = ROOT / "configs/papers/wu2007-breast-cancer.toml"
+# Cuts the local sampler short where only the other is read.
+RESTRUCTURE_ONLY = ("sampler.local.warmup=0", "sampler.local.draws=1")
+
+
+def acceptance(result: Run) -> float:
+    move = result.sampler("restructure")["moves"]["restructure"]
+    return float(move["accepted"] / move["tried"])
+
+
+def two_modes(checks: Checks) -> None:
+    with run(TWO_MODES) as result:
+        local = result.sampler("local")["inclusion"]
+        checks.near("two modes, local moves: x1 used", 1, local[0], 0)
+        checks.near("two modes, local moves: x2 used", 1, local[1], 0)
+        checks.within("two modes, local moves: x3 used", "0.0005", local[2], 0, 0.02)
+        roots = [nodes[0].get("variable") for nodes in result.trees("local")]
+        checks.near("two modes, local moves: root on x3", 0, roots.count(2) / len(roots), 0)
+        used = result.sampler("restructure")["inclusion"]
+        checks.within("two modes, restructure: x1 used", "0.32", used[0], 0.45, 0.55)
+        checks.near("two modes, restructure: x2 used", 1, used[1], 0)
+        checks.within("two modes, restructure: x3 used", "0.68", used[2], 0.45, 0.55)
+        checks.within("two modes: restructure acceptance", "", acceptance(result), 0.95, 1)
+
+
+def cancer_posterior(checks: Checks) -> None:
+    with run(CANCER, *RESTRUCTURE_ONLY) as result:
+        sampler = result.sampler("restructure")
+        published = [0.98, 0.98, 0.62, 0.48, 0.52, 1.0, 0.39, 0.61, 0.27]
+        for number, (theirs, ours) in enumerate(zip(published, sampler["inclusion"], strict=True), 1):
+            checks.near(f"cancer: x{number} used", theirs, ours, 0.07)
+        checks.near("cancer: modal leaves", 9, int(max(sampler["leaves"], key=sampler["leaves"].get)), 1)
+        scores = [score for chain in result.chains("restructure", "log_likelihood") for score in chain]
+        checks.within("cancer: log likelihood in (-81, -65)", "most", mean(-81 < s < -65 for s in scores), 0.9, 1)
+        checks.show("cancer: best log likelihood", "-60", max(scores))
+        errors = []
+        for nodes in result.trees("restructure"):
+            leaves = [node["summary"] for node in nodes if "summary" in node]
+            errors.append(sum(min(malignant, rows - malignant) for rows, malignant in leaves) / nodes[0]["rows"])
+        checks.near("cancer: in-sample error", 0.0248, mean(errors), 0.002)
+        checks.within("cancer: restructure acceptance", "", acceptance(result), 0.55, 0.75)
+
+
+def held_out_errors(*settings: str) -> float:
+    with run(CANCER, *RESTRUCTURE_ONLY, "run.chains=1", *settings) as result:
+        test = result.sampler("restructure")["test"]
+        return float(test["error"] * test["rows"])
+
+
+def cancer_prediction(checks: Checks) -> None:
+    halves = [held_out_errors("data.holdout=0.5", f"data.seed={seed}", "run.draws=10000") for seed in range(1, 11)]
+    checks.within("cancer: errors in 341 held out, mean of 10 splits", "13", mean(halves), 8, 19)
+    folds = [(seed, fold) for seed in range(1, 11) for fold in range(1, 11)]
+    errors = [held_out_errors("data.folds=10", f"data.fold={k}", f"data.seed={s}", "run.draws=4000") for s, k in folds]
+    checks.near("cancer: error of 10 x 10-fold cross-validation", 0.039, sum(errors) / (10 * 683), 0.007)
+
+
+def kolmogorov_smirnov(first: list[float], second: list[float]) -> float:
+    """The asymptotic p-value for two samples of one size."""
+    first, second = sorted(first), sorted(second)
+    gap = max(abs(bisect.bisect(first, x) - bisect.bisect(second, x)) for x in first + second)
+    terms = ((-1) ** (k - 1) * math.exp(-((k * gap) ** 2) / len(first)) for k in range(1, 101))
+    return min(1.0, 2 * sum(terms)) if gap else 1.0
+
+
+def cancer_convergence(checks: Checks) -> None:
+    """Iteration 500 of 250 chains from the prior, against every 500th iteration of one chain."""
+    steps = ("sampler.local.warmup=0", "sampler.restructure.warmup=0")
+    steps_per_draw = (f"sampler.local.thin={500 * 180}", f"sampler.restructure.thin={500 * 151}")
+    with (
+        run(CANCER, *steps, *steps_per_draw, "run.chains=250", "run.draws=1") as many,
+        run(CANCER, *steps, *steps_per_draw, "run.chains=1", "run.draws=250", "run.seed=2") as one,
+    ):
+        p_values = {
+            name: kolmogorov_smirnov([chain[0] for chain in many.chains(name, "lp__")], one.chains(name, "lp__")[0])
+            for name in ("restructure", "local")
+        }
+    checks.within("cancer: K-S p-value at iteration 500, restructure", "converged", p_values["restructure"], 0.01, 1)
+    checks.within("cancer: K-S p-value at iteration 500, local moves", "not converged", p_values["local"], 0, 0.01)
+
+
+def main() -> None:
+    checks = Checks()
+    for experiment in (two_modes, cancer_posterior, cancer_prediction, cancer_convergence):
+        experiment(checks)
+    checks.finish()
+
+
+if __name__ == "__main__":
+    main()
