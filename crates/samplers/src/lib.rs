@@ -11,9 +11,11 @@ mod mixture;
 mod moves;
 mod restructure;
 mod schedule;
+pub mod tempering;
 
 pub use auto::AutoOptions;
 pub use chipman::ChipmanOptions;
 pub use exact::{Exact, ExactOptions};
 pub use mixture::MixtureOptions;
 pub use restructure::RestructureOptions;
+pub use tempering::{ParallelHierarchicalOptions, ParallelTemperingOptions};

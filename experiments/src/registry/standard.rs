@@ -24,5 +24,7 @@ impl Registry {
             .with_kernel::<samplers::ChipmanOptions>()
             .with_kernel::<samplers::RestructureOptions>()
             .with_kernel::<samplers::MixtureOptions>()
+            .with_sampler::<samplers::ParallelTemperingOptions>()
+            .with_sampler::<samplers::ParallelHierarchicalOptions>()
     }
 }

@@ -3,3 +3,4 @@
 mod exact;
 mod kernels;
 mod support;
+mod tempering;

@@ -1,0 +1,34 @@
+//! A running mean of numbers known by their logs.
+
+/// The means of `exp(x)` and of its square, held relative to the largest `x` so far.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct LogMean {
+    count: u64,
+    peak: f64,
+    sum: f64,
+    squares: f64,
+}
+
+impl LogMean {
+    #[inline]
+    pub fn add(&mut self, log_value: f64) {
+        self.merge(Self { count: 1, peak: log_value, sum: 1.0, squares: 1.0 });
+    }
+
+    #[inline]
+    pub fn merge(&mut self, mut other: Self) {
+        if other.count > 0 && (self.count == 0 || other.peak > self.peak) {
+            std::mem::swap(self, &mut other);
+        }
+        if other.count > 0 {
+            let scale = (other.peak - self.peak).exp();
+            self.count += other.count;
+            self.sum += scale * other.sum;
+            self.squares += scale * scale * other.squares;
+        }
+    }
+
+    pub fn log_mean(&self) -> f64 {
+        self.peak + (self.sum / self.count as f64).ln()
+    }
+}
