@@ -9,7 +9,7 @@ use clap::{Parser, Subcommand};
 
 use crate::config::Source;
 use crate::failure::{Failure, Result};
-use crate::{Registry, init, predict, run};
+use crate::{Registry, init, predict, run, verify};
 
 /// Compare MCMC samplers on one Bayesian tree posterior.
 #[derive(Parser)]
@@ -19,20 +19,44 @@ struct Arguments {
     command: Command,
 }
 
+#[derive(clap::Args)]
+struct Experiment {
+    /// The experiment file.
+    config: PathBuf,
+    /// How many threads to use; it never changes the draws [default: all cores].
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// Override a key, as in run.seed=2 or sampler.chipman.swap=0.
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+}
+
+impl Experiment {
+    /// Reads the file and hands it to `work`, on the threads asked for.
+    fn open<T: Send>(&self, work: impl FnOnce(&Source) -> Result<T> + Send) -> Result<T> {
+        let source = Source::read(&self.config, &self.set)?;
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, NonZeroUsize::get)).build();
+        pool.map_err(|error| Failure::Runtime(format!("cannot start threads: {error}")))?
+            .install(|| work(&source))
+    }
+}
+
 #[derive(Subcommand)]
 enum Command {
     /// Run an experiment, print the comparison table and write the run folder.
     Run {
-        /// The experiment file.
-        config: PathBuf,
+        #[command(flatten)]
+        experiment: Experiment,
         #[command(flatten)]
         output: run::Output,
-        /// How many chains run at once; it never changes the draws [default: all cores].
-        #[arg(long, value_name = "N")]
-        threads: Option<NonZeroUsize>,
-        /// Override a key, as in run.seed=2 or sampler.chipman.swap=0.
-        #[arg(long, value_name = "KEY=VALUE")]
-        set: Vec<String>,
+    },
+    /// Test the experiment's samplers against the truth; exits with 1 if one is wrong.
+    Verify {
+        #[command(flatten)]
+        experiment: Experiment,
+        #[command(flatten)]
+        effort: verify::Effort,
     },
     /// Print a commented experiment file for a data file.
     Init {
@@ -51,6 +75,9 @@ enum Command {
         /// Whose draws to use [default: the best-mixed sampler, converged if any is].
         #[arg(long, value_name = "NAME")]
         sampler: Option<String>,
+        /// The 95% region for a numeric response [default: central].
+        #[arg(long, value_name = "KIND")]
+        interval: Option<predict::Interval>,
     },
     /// List the models, priors and samplers, their options, and which pairs work.
     List {
@@ -75,22 +102,21 @@ pub fn main(registry: &Registry) -> ExitCode {
 /// Returns what belongs on standard output.
 fn execute(command: Command, registry: &Registry) -> Result<String> {
     match command {
-        Command::Run { config, output, threads, set } => {
-            let source = Source::read(&config, &set)?;
-            with_threads(threads, || run::run(registry, &source, output))
+        Command::Run { experiment, output } => experiment.open(|source| run::run(registry, source, output)),
+        Command::Verify { experiment, effort } => {
+            let (text, wrong) = experiment.open(|source| verify::verify(registry, source, &effort))?;
+            if wrong.is_empty() {
+                return Ok(text);
+            }
+            print(&text)?;
+            Err(Failure::Runtime(format!("not the stated posterior: {}", wrong.join(", "))))
         }
         Command::Init { data, response } => init::experiment_file(registry, &data, &response),
-        Command::Predict { dir, new, sampler } => predict::command(registry, &dir, &new, sampler.as_deref()),
+        Command::Predict { dir, new, sampler, interval } => {
+            predict::command(registry, &dir, &new, sampler.as_deref(), interval)
+        }
         Command::List { kind } => registry.list(kind.as_deref()),
     }
-}
-
-fn with_threads<T: Send>(
-    threads: Option<NonZeroUsize>,
-    work: impl FnOnce() -> Result<T> + Send,
-) -> Result<T> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, NonZeroUsize::get)).build();
-    pool.map_err(|error| Failure::Runtime(format!("cannot start threads: {error}")))?.install(work)
 }
 
 fn print(output: &str) -> Result<()> {

@@ -16,10 +16,12 @@ mod folder;
 mod init;
 mod input;
 mod predict;
+mod prior_only;
 mod problem;
 mod registry;
 mod run;
 mod summary;
+mod verify;
 
 pub use cli::main;
 pub use registry::Registry;

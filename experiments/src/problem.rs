@@ -1,11 +1,14 @@
 //! An experiment with its data read and its posterior built.
 
+use std::sync::Arc;
+
 use treemc_core::Target;
 
 use crate::Registry;
 use crate::config::{Experiment, Source};
 use crate::failure::Result;
 use crate::input::{Data, Tables};
+use crate::prior_only::PriorOnly;
 
 pub struct Problem {
     /// With the defaults of `[data]`, `[model]` and `[prior]` filled in.
@@ -25,6 +28,13 @@ impl Problem {
         let response = registry.response_kind(model).map_err(|error| source.blame(&error.within("model")))?;
         let data = tables.into_data(source, options, response)?;
         let target = registry.target(&data.training, model, prior);
+        let target = target.map(|target| {
+            if experiment.run.prior_only {
+                target.map_model(|model| Arc::new(PriorOnly(model)))
+            } else {
+                target
+            }
+        });
         let target = target.map_err(|error| data.blame(&error).unwrap_or_else(|| source.blame(&error)))?;
         Ok(Self { experiment, data, target })
     }

@@ -31,6 +31,8 @@ pub use posterior::{LogPosterior, Target, Tempered};
 pub use prior::TreePrior;
 pub use random::Rng;
 pub use rule::{Rule, Side};
-pub use sampler::{Chain, ChainReport, Curve, Mixed, Sampler, SamplerFactory, Solution, chain_factory};
+pub use sampler::{
+    AveragedNode, Chain, ChainReport, Curve, Mixed, Sampler, SamplerFactory, Solution, chain_factory,
+};
 pub use state::{Census, Edit, NodeKind, State, View};
 pub use tree::{NodeId, Piece, Tree};

@@ -47,6 +47,12 @@ impl Target {
         Self { prior: Arc::new(prior), model }
     }
 
+    /// The same prior with a likelihood made from this one.
+    #[must_use]
+    pub fn map_model(&self, wrap: impl FnOnce(Arc<dyn LeafModel>) -> Arc<dyn LeafModel>) -> Self {
+        self.with_model(wrap(Arc::clone(&self.model)))
+    }
+
     /// The same prior with another likelihood.
     #[must_use]
     pub fn with_model(&self, model: Arc<dyn LeafModel>) -> Self {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Dataset, Kernel, LogPosterior, NodeKind, Predictive, Rng, State, Tally, Target};
+use crate::{Dataset, Kernel, LogPosterior, NodeKind, Predictive, Rng, Rule, State, Tally, Target};
 
 /// One chain of any method that draws trees. The runner owns the loop, threads and output.
 pub trait Sampler: Send {
@@ -15,10 +15,29 @@ pub trait Sampler: Send {
     /// The draw to keep now.
     fn draw(&mut self, rng: &mut Rng) -> &State;
 
+    /// The last draw's tree averaged over its prunings, in preorder, if the sampler can sum them
+    /// out. Predictions then use it, and have less Monte Carlo error.
+    fn averaged_tree(&mut self, _rng: &mut Rng) -> Vec<AveragedNode> {
+        Vec::new()
+    }
+
     /// What the chain has to say about the steps since warm-up.
     fn report(&self) -> ChainReport {
         ChainReport::default()
     }
+}
+
+/// A node of a tree that may stop at any node.
+#[derive(Clone, Debug, PartialEq)]
+pub struct AveragedNode {
+    /// The rule, if the node may split.
+    pub rule: Option<Rule>,
+    /// The probability that the tree has a leaf here, given that it reaches the node.
+    pub stop: f64,
+    /// The number of training rows.
+    pub rows: usize,
+    /// The model's summary of them.
+    pub summary: Vec<f64>,
 }
 
 /// A chain's account of its run.

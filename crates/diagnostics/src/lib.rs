@@ -22,6 +22,7 @@ mod ranked;
 pub mod scores;
 mod summary;
 mod undefined;
+pub mod weighted;
 
 pub use autocovariance::autocorrelation;
 pub use summary::{Summary, ess_bulk, ess_tail, mcse_mean, rhat};

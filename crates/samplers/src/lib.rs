@@ -12,6 +12,7 @@ mod moves;
 mod restructure;
 mod schedule;
 pub mod tempering;
+pub mod verify;
 
 pub use auto::AutoOptions;
 pub use chipman::ChipmanOptions;

@@ -131,6 +131,8 @@ pub struct RunOptions {
     pub seconds: Option<f64>,
     /// Where chains start: "prior", "root", or a tree such as { split = "x1", at = 0.5, left = { split = "colour", levels = ["red"] } }.
     pub start: Value,
+    /// Whether to switch the likelihood off, and so sample and predict from the prior.
+    pub prior_only: bool,
 }
 
 impl Default for RunOptions {
@@ -143,6 +145,7 @@ impl Default for RunOptions {
             thin: None,
             seconds: None,
             start: "prior".into(),
+            prior_only: false,
         }
     }
 }

@@ -2,12 +2,16 @@
 
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use treemc_core::{LogPosterior, NodeKind, State, Target};
+use treemc_core::{AveragedNode, LogPosterior, NodeKind, State, Target};
+use treemc_diagnostics::weighted;
 
 use super::{RunFolder, StoredTree};
 use crate::failure::{Failure, Result};
+use crate::input::Table;
+
+const LOG_WEIGHT: &str = "log_weight__";
 
 /// The place of a column among [`column_names`]. The model's own follow the last `splits.j`.
 #[derive(Clone, Copy)]
@@ -49,6 +53,13 @@ impl Output {
         write(&mut self.file).and_then(|()| self.file.write_all(b"\n")).map_err(Failure::writing(&self.path))
     }
 
+    fn row<T: std::fmt::Display>(&mut self, cells: impl IntoIterator<Item = T>) -> Result<()> {
+        let mut cells = cells.into_iter().enumerate();
+        self.line(|file| {
+            cells.try_for_each(|(at, cell)| write!(file, "{}{cell}", if at == 0 { "" } else { "," }))
+        })
+    }
+
     fn finish(mut self) -> Result<()> {
         self.file.flush().map_err(Failure::writing(&self.path))
     }
@@ -56,28 +67,46 @@ impl Output {
 
 /// Streams draws to a Stan-style CSV file and their trees to a file of JSON lines.
 pub struct ChainWriter {
-    chain: Output,
+    draws: Output,
     trees: Output,
+    /// Where the equally weighted draws go, and where the weighted ones do.
+    paths: [PathBuf; 2],
+    names: Vec<String>,
     variables: usize,
-    /// Each column's draws so far.
-    traces: Vec<Vec<f64>>,
-    best: Option<(f64, StoredTree)>,
+    written: Written,
 }
 
 /// What a finished chain keeps in memory.
-pub type Written = (Vec<Vec<f64>>, Option<(f64, StoredTree)>);
+pub struct Written {
+    /// Each column's draws, as the sampler gave them.
+    pub traces: Vec<Vec<f64>>,
+    /// The tree with the highest log posterior, and that value.
+    pub best: Option<(f64, StoredTree)>,
+    /// For a weighted sampler: the weights, with mean 1, and which draws the chain file holds.
+    pub weights: Option<(Vec<f64>, Vec<usize>)>,
+}
 
 impl ChainWriter {
-    pub fn create(folder: &RunFolder, sampler: &str, index: usize, target: &Target) -> Result<Self> {
+    /// Weights are known only at the end. Until then weighted draws stay out of the chain file,
+    /// whose readers would take them as equal.
+    pub fn create(
+        folder: &RunFolder,
+        sampler: &str,
+        index: usize,
+        target: &Target,
+        weighted: bool,
+    ) -> Result<Self> {
         let names = column_names(target);
-        let mut chain = Output::create(folder.chain_path(sampler, "chain", index, "csv"))?;
-        chain.line(|file| file.write_all(names.join(",").as_bytes()))?;
-        let (trees, variables) =
-            (Output::create(folder.trees_path(sampler, index))?, target.prior().bins().variables());
-        Ok(Self { chain, trees, variables, traces: vec![Vec::new(); names.len()], best: None })
+        let paths = [folder.chain_path(sampler, "chain", index, "csv"), folder.weighted_path(sampler, index)];
+        let mut draws = Output::create(paths[usize::from(weighted)].clone())?;
+        draws.row(&names)?;
+        let trees = Output::create(folder.trees_path(sampler, index))?;
+        let written = Written { traces: vec![Vec::new(); names.len()], best: None, weights: None };
+        Ok(Self { draws, trees, paths, names, variables: target.prior().bins().variables(), written })
     }
 
-    pub fn write(&mut self, state: &State) -> Result<()> {
+    /// Writes a draw's row, and returns its tree for [`write_tree`](Self::write_tree).
+    pub fn write_draw(&mut self, state: &State) -> Result<StoredTree> {
         let (tree, log_posterior) = (state.tree(), state.log_prior() + state.log_likelihood());
         let (leaves, depth) = (state.census().count(NodeKind::Leaf), tree.height(tree.root()));
         let mut row = vec![log_posterior, state.log_likelihood(), f64::from(leaves), f64::from(depth)];
@@ -86,24 +115,51 @@ impl ChainWriter {
             row[Column::Splits(rule.variable()).index()] += 1.0;
         }
         row.extend(state.shared());
-        self.traces.iter_mut().zip(&row).for_each(|(trace, &value)| trace.push(value));
-        self.chain.line(|file| {
-            write!(file, "{}", row[0])?;
-            row[1..].iter().try_for_each(|value| write!(file, ",{value}"))
-        })?;
-
+        self.written.traces.iter_mut().zip(&row).for_each(|(trace, &value)| trace.push(value));
+        self.draws.row(row)?;
         let stored = StoredTree::of(state);
-        self.trees.line(|file| Ok(serde_json::to_writer(file, &stored)?))?;
-        if self.best.as_ref().is_none_or(|(best, _)| log_posterior > *best) {
-            self.best = Some((log_posterior, stored));
+        if self.written.best.as_ref().is_none_or(|(best, _)| log_posterior > *best) {
+            self.written.best = Some((log_posterior, stored.clone()));
         }
-        Ok(())
+        Ok(stored)
     }
 
-    /// Each column's draws, and the tree with the highest log posterior.
-    pub fn finish(self) -> Result<Written> {
-        self.chain.finish()?;
-        self.trees.finish()?;
-        Ok((self.traces, self.best))
+    pub fn write_tree(&mut self, tree: StoredTree, averaged: Vec<AveragedNode>) -> Result<()> {
+        self.trees.line(|file| Ok(serde_json::to_writer(file, &tree.with_averaged(averaged))?))
     }
+
+    /// Closes the files. With `weights` (mean 1) and a uniform offset, it writes the weighted draws
+    /// and a chain file resampled from them.
+    pub fn finish(self, weights: Option<(Vec<f64>, f64)>) -> Result<Written> {
+        let Self { draws, trees, paths: [chain_path, weighted_path], names, mut written, .. } = self;
+        draws.finish()?;
+        trees.finish()?;
+        let Some((weights, offset)) = weights else { return Ok(written) };
+        let row = |draw: usize| written.traces.iter().map(move |trace| trace[draw]);
+        let (mut chain, mut weighted) = (Output::create(chain_path)?, Output::create(weighted_path)?);
+        weighted.row(names.iter().map(String::as_str).chain([LOG_WEIGHT]))?;
+        weights
+            .iter()
+            .enumerate()
+            .try_for_each(|(draw, weight)| weighted.row(row(draw).chain([weight.ln()])))?;
+        weighted.finish()?;
+        let picks = weighted::resample(&weights, offset);
+        chain.row(&names)?;
+        picks.iter().try_for_each(|&draw| chain.row(row(draw)))?;
+        chain.finish()?;
+        written.weights = Some((weights, picks));
+        Ok(written)
+    }
+}
+
+/// The weights in a file of weighted draws.
+pub fn read_weights(path: &Path) -> Result<Vec<f64>> {
+    let table = Table::read(path)?;
+    let column = table.column(table.find(LOG_WEIGHT).map_err(Failure::Input)?);
+    let weight = |row| {
+        column.cell(row).and_then(|cell| cell.parse().ok()).map(f64::exp).filter(|weight| weight.is_finite())
+    };
+    (0..table.rows())
+        .map(|row| weight(row).ok_or_else(|| table.failure(row, "the weight is damaged")))
+        .collect()
 }

@@ -7,7 +7,7 @@ use std::fs::{self, File};
 use std::io::BufWriter;
 use std::path::{Path, PathBuf};
 
-pub use chain_file::{ChainWriter, Column, column_names};
+pub use chain_file::{ChainWriter, Column, Written, column_names, read_weights};
 pub use trees::{StoredNode, StoredTree};
 
 use crate::failure::{Failure, Result};
@@ -90,6 +90,10 @@ impl RunFolder {
     /// A sampler's file for a chain counted from 0, such as `chain-1.csv`.
     pub fn chain_path(&self, sampler: &str, stem: &str, chain: usize, extension: &str) -> PathBuf {
         self.root.join(sampler).join(format!("{stem}-{}.{extension}", chain + 1))
+    }
+
+    pub fn weighted_path(&self, sampler: &str, chain: usize) -> PathBuf {
+        self.chain_path(sampler, "weighted", chain, "csv")
     }
 
     pub fn trees_path(&self, sampler: &str, chain: usize) -> PathBuf {

@@ -5,7 +5,7 @@ use std::io::{BufRead, BufReader};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use treemc_core::{Leaf, State};
+use treemc_core::{AveragedNode, Leaf, Rule, State};
 
 use crate::failure::{Failure, Result};
 
@@ -25,9 +25,23 @@ pub struct StoredNode {
     pub summary: Vec<f64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub parameters: Vec<f64>,
+    /// In an averaged tree, the probability that a split is a leaf after all.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stop: Option<f64>,
 }
 
 impl StoredNode {
+    fn new(rule: Option<&Rule>, rows: usize) -> Self {
+        let levels = rule.and_then(Rule::levels).map_or_else(Vec::new, |levels| levels.iter().collect());
+        Self {
+            variable: rule.map(Rule::variable),
+            threshold: rule.and_then(Rule::threshold),
+            levels,
+            rows,
+            ..Self::default()
+        }
+    }
+
     /// Whether a split sends a number, or a level's index, left.
     pub fn sends_left(&self, value: f64) -> bool {
         self.threshold.map_or_else(
@@ -47,25 +61,32 @@ pub struct StoredTree {
     pub nodes: Vec<StoredNode>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub shared: Vec<f64>,
+    /// The tree that predicts instead of `nodes`, where the sampler averages over prunings.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub averaged: Vec<StoredNode>,
 }
 
 impl StoredTree {
     pub fn of(state: &State) -> Self {
         let tree = state.tree();
         let nodes = tree.nodes(tree.root()).map(|node| {
-            let base = StoredNode { rows: state.rows(node).len(), ..StoredNode::default() };
-            let Some(rule) = tree.rule(node) else {
+            let mut stored = StoredNode::new(tree.rule(node), state.rows(node).len());
+            if tree.is_leaf(node) {
                 let leaf = state.leaf(node);
-                return StoredNode {
-                    summary: leaf.summary.to_vec(),
-                    parameters: leaf.parameters.to_vec(),
-                    ..base
-                };
-            };
-            let levels = rule.levels().map_or_else(Vec::new, |levels| levels.iter().collect());
-            StoredNode { variable: Some(rule.variable()), threshold: rule.threshold(), levels, ..base }
+                (stored.summary, stored.parameters) = (leaf.summary.to_vec(), leaf.parameters.to_vec());
+            }
+            stored
         });
-        Self { nodes: nodes.collect(), shared: state.shared().to_vec() }
+        Self { nodes: nodes.collect(), shared: state.shared().to_vec(), averaged: Vec::new() }
+    }
+
+    pub fn with_averaged(self, nodes: Vec<AveragedNode>) -> Self {
+        let stored = |AveragedNode { rule, stop, rows, summary }| {
+            let stop = Some(stop).filter(|&stop| rule.is_some() && stop > 0.0);
+            let summary = if rule.is_none() || stop.is_some() { summary } else { Vec::new() };
+            StoredNode { summary, stop, ..StoredNode::new(rule.as_ref(), rows) }
+        };
+        Self { averaged: nodes.into_iter().map(stored).collect(), ..self }
     }
 
     /// Hands each tree of a file to `take`, which says if it is not a tree of this run.

@@ -17,6 +17,8 @@ enum Node {
         left_share: f64,
     },
     Leaf(usize),
+    /// A leaf with this probability, and otherwise the split that follows.
+    MayStop(usize, f64),
 }
 
 /// Draws share most of their leaves, so each distinct leaf is kept, and predicts, once.
@@ -43,19 +45,24 @@ impl<'a> Forest<'a> {
         }
     }
 
-    /// Adds the trees of a file and returns how many there were.
-    pub fn read(&mut self, path: &Path) -> Result<u64> {
-        let before = self.roots.len();
-        StoredTree::read_each(path, |StoredTree { nodes, shared }| {
+    /// Adds the trees of a file, with their weights or equally, and returns how many there were.
+    pub fn read(&mut self, path: &Path, weights: Option<Vec<f64>>) -> Result<u64> {
+        let mut count = 0;
+        StoredTree::read_each(path, |StoredTree { nodes, shared, averaged }| {
+            let weight = weights
+                .as_ref()
+                .map_or(Some(&1.0), |weights| weights.get(count))
+                .ok_or("it has no weight")?;
             let expected = self.model.shared_parameters().map_or(0, |shared| shared.names().len());
-            self.roots.push((self.nodes.len(), 1.0));
-            let mut nodes = nodes.into_iter();
+            self.roots.extend((*weight > 0.0).then_some((self.nodes.len(), *weight)));
+            count += 1;
+            let mut nodes = if averaged.is_empty() { nodes } else { averaged }.into_iter();
             let whole = shared.len() == expected
                 && self.add(&mut nodes, &shared, 0).is_some()
                 && nodes.next().is_none();
             if whole { Ok(()) } else { Err("it does not fit the run's predictors and model".to_owned()) }
         })?;
-        Ok((self.roots.len() - before) as u64)
+        Ok(count as u64)
     }
 
     /// Appends one subtree and returns its number of training rows.
@@ -66,28 +73,31 @@ impl<'a> Forest<'a> {
         depth: u32,
     ) -> Option<usize> {
         const DEEPEST: u32 = 1000;
-        let (node, at) = (nodes.next().filter(|_| depth <= DEEPEST)?, self.nodes.len());
+        let node = nodes.next().filter(|_| depth <= DEEPEST)?;
         let rows = node.rows;
-        let Some(variable) = node.variable else {
-            self.model
-                .additive()
-                .is_none_or(|additive| additive.width() == node.summary.len())
-                .then_some(())?;
-            // The last bits of a sum depend on the order of its rows.
-            let key =
-                node.summary.iter().chain(&node.parameters).chain(shared).map(|value| value.to_bits() >> 8);
-            let leaf = *self.known.entry(key.collect()).or_insert(self.leaves.len());
-            if leaf == self.leaves.len() {
-                self.leaves.push((node, shared.to_vec()));
-            }
-            self.nodes.push(Node::Leaf(leaf));
-            return Some(rows);
-        };
+        if node.variable.is_none() || node.stop.is_some() {
+            let leaf = self.leaf(&node, shared)?;
+            self.nodes.push(node.stop.map_or(Node::Leaf(leaf), |stop| Node::MayStop(leaf, stop)));
+        }
+        let Some(variable) = node.variable else { return node.stop.is_none().then_some(rows) };
+        let at = self.nodes.len();
         self.nodes.push(Node::Leaf(0));
         let left_share = self.add(nodes, shared, depth + 1)? as f64 / rows.max(1) as f64;
         self.nodes[at] = Node::Split { variable, rule: Box::new(node), right: self.nodes.len(), left_share };
         self.add(nodes, shared, depth + 1)?;
         (variable < self.variables).then_some(rows)
+    }
+
+    /// The index of a leaf among the distinct ones.
+    fn leaf(&mut self, node: &StoredNode, shared: &[f64]) -> Option<usize> {
+        self.model.additive().is_none_or(|additive| additive.width() == node.summary.len()).then_some(())?;
+        // The last bits of a sum depend on the order of its rows.
+        let key = node.summary.iter().chain(&node.parameters).chain(shared).map(|value| value.to_bits() >> 8);
+        let leaf = *self.known.entry(key.collect()).or_insert(self.leaves.len());
+        if leaf == self.leaves.len() {
+            self.leaves.push((node.clone(), shared.to_vec()));
+        }
+        Some(leaf)
     }
 
     /// The distribution for each of `rows`.
@@ -127,6 +137,10 @@ impl<'a> Forest<'a> {
         loop {
             match &self.nodes[at] {
                 Node::Leaf(leaf) => return arrive(*leaf, weight),
+                Node::MayStop(leaf, stop) => {
+                    arrive(*leaf, weight * stop);
+                    (at, weight) = (at + 1, weight * (1.0 - stop));
+                }
                 Node::Split { variable, rule, right, left_share } => match values[*variable] {
                     Some(value) => at = if rule.sends_left(value) { at + 1 } else { *right },
                     None => {

@@ -60,6 +60,34 @@ impl Mixture {
         (if self.is_discrete() { self.cdf(y.ceil() - 1.0) } else { at_most }, at_most)
     }
 
+    /// The intervals of the densest region that holds `level`, found on a grid of 1000 cells that
+    /// leaves out a negligible tail on each side.
+    pub fn highest_density(&self, level: f64) -> Vec<(f64, f64)> {
+        const CELLS: f64 = 1000.0;
+        const TAIL: f64 = 1e-4;
+        let (low, high, discrete) = (self.quantile(TAIL), self.quantile(1.0 - TAIL), self.is_discrete());
+        // A discrete cell holds whole numbers, and its edges lie halfway between them.
+        let margin = if discrete { 0.5 } else { 0.0 };
+        let span = high - low + 2.0 * margin;
+        let width = if discrete { (span / CELLS).ceil() } else { span / CELLS };
+        let edge = |cell: usize| low - margin + width * cell as f64;
+        let cdf: Vec<f64> =
+            (0..=(span / width).ceil().min(CELLS) as usize).map(|cell| self.cdf(edge(cell))).collect();
+        let mass = |cell: usize| cdf[cell + 1] - cdf[cell];
+        let mut cells: Vec<usize> = (0..cdf.len() - 1).collect();
+        cells.sort_by(|&a, &b| mass(b).total_cmp(&mass(a)));
+        let mut held = 0.0;
+        cells.retain(|&cell| {
+            held += mass(cell);
+            held - mass(cell) < level
+        });
+        cells.sort_unstable();
+        cells
+            .chunk_by(|a, b| a + 1 == *b)
+            .map(|run| (edge(run[0]) + margin, edge(run[run.len() - 1] + 1) - margin))
+            .collect()
+    }
+
     /// The least `y` with `P(Y <= y) >= probability`: Newton's method, kept inside a bracket.
     pub fn quantile(&self, probability: f64) -> f64 {
         const MOST_STEPS: usize = 400;
@@ -77,7 +105,8 @@ impl Mixture {
             let excess = self.cdf(y) - probability;
             *(if excess < 0.0 { &mut low } else { &mut high }) = y;
             if discrete && high - low <= 1.0 {
-                return high;
+                // Rounding gives -0 for a small negative number.
+                return high + 0.0;
             }
             let newton = y - excess / self.expect(|component| component.log_density(y).exp());
             // Convergence is quadratic, so the step from here errs by about 1e-10.

@@ -24,6 +24,15 @@ use mixture::Mixture;
 /// The probability inside a predictive interval.
 const LEVEL: f64 = 0.95;
 
+/// Which 95% of a predictive distribution to give.
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Interval {
+    /// From the 2.5% to the 97.5% quantile.
+    Central,
+    /// The smallest region, which may be several intervals; adds the columns length and region.
+    HighestDensity,
+}
+
 /// One sampler's posterior predictive distribution.
 pub enum Predictor<'a> {
     Solved(&'a dyn Solution),
@@ -34,8 +43,7 @@ impl<'a> Predictor<'a> {
     /// From the solution where there is one, and otherwise from the stored trees.
     pub fn new(
         folder: &RunFolder,
-        sampler: &str,
-        (chains, draws): (usize, u64),
+        sampler: &SamplerSummary,
         target: &'a Target,
         solution: Option<&'a dyn Solution>,
     ) -> Result<Self> {
@@ -43,8 +51,12 @@ impl<'a> Predictor<'a> {
             return Ok(Self::Solved(solution));
         }
         let mut forest = Forest::new(target.model(), target.prior().bins().variables());
-        for path in (0..chains).map(|chain| folder.trees_path(sampler, chain)) {
-            let found = forest.read(&path)?;
+        let SamplerSummary { ref name, chains, draws, weighted, .. } = *sampler;
+        for chain in 0..chains {
+            let path = folder.trees_path(name, chain);
+            let weights =
+                weighted.then(|| folder::read_weights(&folder.weighted_path(name, chain))).transpose()?;
+            let found = forest.read(&path, weights)?;
             if found != draws {
                 return Err(Failure::Input(format!(
                     "{} has {found} of the run's {draws} trees",
@@ -111,7 +123,13 @@ pub fn most_probable(probabilities: &[f64]) -> usize {
 }
 
 /// `treemc predict`: the CSV text.
-pub fn command(registry: &Registry, dir: &Path, new: &Path, sampler: Option<&str>) -> Result<String> {
+pub fn command(
+    registry: &Registry,
+    dir: &Path,
+    new: &Path,
+    sampler: Option<&str>,
+    interval: Option<Interval>,
+) -> Result<String> {
     let folder = RunFolder::open(dir)?;
     let summary = Summary::read(&folder)?;
     let (index, chosen) = choose(&summary, sampler)?;
@@ -130,9 +148,14 @@ pub fn command(registry: &Registry, dir: &Path, new: &Path, sampler: Option<&str
     let factory = spec.map(|spec| registry.sampler(&target, spec)).transpose();
     let factory = factory.map_err(|error| source.blame(&error.within(index).within("sampler")))?;
     let solution = factory.as_ref().and_then(|factory| factory.solution());
-    let predictor = Predictor::new(&folder, &chosen.name, (chosen.chains, chosen.draws), &target, solution)?;
+    let predictor = Predictor::new(&folder, chosen, &target, solution)?;
     let labels = data.training.response().map_or(&[][..], |response| &response.labels);
-    to_csv(&predictor, &rows, labels)
+    if interval.is_some() && !labels.is_empty() {
+        return Err(Failure::Input(
+            "--interval is for a numeric response; this run predicts classes".to_owned(),
+        ));
+    }
+    to_csv(&predictor, &rows, labels, interval)
         .map_err(|error| Failure::Runtime(format!("cannot write the predictions: {error}")))
 }
 
@@ -159,10 +182,31 @@ fn choose<'a>(summary: &'a Summary, name: Option<&str>) -> Result<(usize, &'a Sa
     Ok((index, chosen))
 }
 
-fn to_csv(predictor: &Predictor, data: &Dataset, labels: &[String]) -> csv::Result<String> {
+fn to_csv(
+    predictor: &Predictor,
+    data: &Dataset,
+    labels: &[String],
+    interval: Option<Interval>,
+) -> csv::Result<String> {
     let mut text = Vec::new();
     let mut writer = csv::Writer::from_writer(&mut text);
-    if labels.is_empty() {
+    if interval == Some(Interval::HighestDensity) {
+        writer.write_record(["mean", "sd", "lower", "upper", "length", "region"])?;
+        for (mean, sd, region) in
+            predictor.map(data, |_, law| (law.mean(), law.sd(), law.highest_density(LEVEL)))
+        {
+            let (lower, upper) = (region.first().map(|piece| piece.0), region.last().map(|piece| piece.1));
+            let pieces: Vec<_> = region.iter().map(|(from, to)| format!("[{from} {to}]")).collect();
+            writer.serialize((
+                mean,
+                sd,
+                lower,
+                upper,
+                region.iter().map(|(from, to)| to - from).sum::<f64>(),
+                pieces.join(" "),
+            ))?;
+        }
+    } else if labels.is_empty() {
         writer.write_record(["mean", "sd", "lower", "upper"])?;
         let tail = (1.0 - LEVEL) / 2.0;
         for row in

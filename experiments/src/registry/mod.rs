@@ -90,6 +90,11 @@ impl Registry {
         self
     }
 
+    /// Whether a `[[sampler]]` is one kernel applied again and again.
+    pub(crate) fn is_kernel(&self, spec: &Spec) -> bool {
+        find(&self.samplers, spec, "sampler").is_ok_and(|entry| matches!(entry.build.shape, Shape::Kernel(_)))
+    }
+
     pub(crate) fn response_kind(&self, model: &Spec) -> Result<ResponseKind> {
         Ok(find(&self.models, model, "model")?.build.response)
     }

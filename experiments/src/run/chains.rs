@@ -2,31 +2,21 @@
 
 use cpu_time::ThreadTime;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use rand::Rng as _;
 use rayon::prelude::*;
-use treemc_core::{ChainReport, Rng, Sampler, random};
+use treemc_core::{Rng, Sampler, random};
+use treemc_diagnostics::weighted;
 
 use super::start::Start;
-use super::{Configured, Length};
+use super::{Configured, Draws, Length};
 use crate::failure::{Failure, Result};
-use crate::folder::{ChainWriter, RunFolder, StoredTree};
+use crate::folder::{ChainWriter, RunFolder};
 use crate::problem::Problem;
 
 /// The share of a budget in seconds that goes to warm-up.
 const WARMUP_SHARE: f64 = 1.0 / 3.0;
 /// However tight the budget, a chain keeps this many draws, if as many were asked for.
 const FEWEST_DRAWS: u64 = 10;
-
-/// What one sampler's chains produced.
-pub struct Draws {
-    pub length: Length,
-    /// By column of the chain files, then by chain.
-    pub traces: Vec<Vec<Vec<f64>>>,
-    pub reports: Vec<ChainReport>,
-    /// The kept tree with the highest log posterior, and that value.
-    pub best: Option<(f64, StoredTree)>,
-    /// Over all chains, with warm-up and set-up.
-    pub cpu_seconds: f64,
-}
 
 struct Running {
     sampler: Box<dyn Sampler>,
@@ -108,29 +98,36 @@ impl Runner<'_> {
     fn sample(&self, mut chains: Vec<Running>, length: Length, bar: &ProgressBar) -> Result<Draws> {
         let written = chains.par_iter_mut().with_max_len(1).enumerate().map(|(index, chain)| {
             chain.timed(|sampler, rng| {
-                let mut writer =
-                    ChainWriter::create(self.folder, &self.sampler.name, index, &self.problem.target)?;
                 sampler.end_warmup();
+                let (name, weighted) = (&self.sampler.name, sampler.report().log_weights.is_some());
+                let mut writer =
+                    ChainWriter::create(self.folder, name, index, &self.problem.target, weighted)?;
                 for _ in 0..length.draws {
                     sampler.advance(length.thin, rng);
-                    writer.write(sampler.draw(rng))?;
+                    let tree = writer.write_draw(sampler.draw(rng))?;
+                    writer.write_tree(tree, sampler.averaged_tree(rng))?;
                     bar.inc(length.thin);
                 }
-                writer.finish()
+                let report = sampler.report();
+                if report.log_weights.as_ref().is_some_and(|weights| weights.len() as u64 != length.draws) {
+                    return Err(Failure::Runtime(format!(
+                        "`{name}` did not report one weight for each draw"
+                    )));
+                }
+                // A chain with no positive weight is stored as if equally weighted, and the verdict says so.
+                let weights = report
+                    .log_weights
+                    .as_ref()
+                    .map(|logs| weighted::normalised(logs).unwrap_or_else(|| vec![1.0; logs.len()]));
+                Ok((writer.finish(weights.map(|weights| (weights, rng.random())))?, report))
             })
         });
-        let (by_chain, best): (Vec<_>, Vec<_>) = written.collect::<Result<Vec<_>>>()?.into_iter().unzip();
-        let mut traces = vec![Vec::new(); by_chain[0].len()];
-        for columns in by_chain {
-            traces.iter_mut().zip(columns).for_each(|(chains, column)| chains.push(column));
-        }
-        Ok(Draws {
+        let written = written.collect::<Result<_>>()?;
+        Ok(Draws::new(
             length,
-            traces,
-            reports: chains.iter().map(|chain| chain.sampler.report()).collect(),
-            best: best.into_iter().flatten().max_by(|a, b| a.0.total_cmp(&b.0)),
-            cpu_seconds: self.sampler.build_seconds + chains.iter().map(|chain| chain.seconds).sum::<f64>(),
-        })
+            written,
+            self.sampler.build_seconds + chains.iter().map(|chain| chain.seconds).sum::<f64>(),
+        ))
     }
 
     /// Drawn on stderr, and only if that is a terminal.

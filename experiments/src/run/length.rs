@@ -31,11 +31,10 @@ impl Length {
     /// Writes the length into a `[[sampler]]` table.
     pub fn record(self, spec: &mut Spec, independent: bool) {
         let keys = [("draws", self.draws), ("warmup", self.warmup), ("thin", self.thin)];
-        spec.extend(
-            keys.into_iter()
-                .take(if independent { 1 } else { 3 })
-                .map(|(key, value)| (key.to_owned(), value.into())),
-        );
+        for (key, value) in keys.into_iter().take(if independent { 1 } else { 3 }) {
+            spec.shift_remove(key);
+            spec.insert(key.to_owned(), value.into());
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! `treemc run`: from an experiment file to a run folder.
 
 mod chains;
+mod draws;
 mod length;
 mod start;
 
@@ -19,8 +20,8 @@ use crate::predict::Predictor;
 use crate::problem::Problem;
 use crate::registry::RUNNER_KEYS;
 use crate::summary::{self, SamplerSummary, Summary};
-pub use chains::Draws;
 use chains::Runner;
+pub use draws::Draws;
 pub use length::Length;
 use length::{CAP_SECONDS, Plan};
 use start::Start;
@@ -84,11 +85,11 @@ pub fn run(
         let runner = Runner { problem: &problem, folder: &folder, start: &start, sampler };
         let (draws, mut summary) = run_to_length(&runner)?;
         if let Some(test) = &problem.data.test {
-            let (size, solution) = ((summary.chains, summary.draws), sampler.factory.solution());
             summary.test =
-                Predictor::new(&folder, &sampler.name, size, &problem.target, solution)?.score(test);
+                Predictor::new(&folder, &summary, &problem.target, sampler.factory.solution())?.score(test);
         }
         draws.length.record(spec, sampler.factory.solution().is_some());
+        summary.warnings.iter().for_each(|warning| warn(format!("`{}`: {warning}", sampler.name)));
         summaries.push(summary);
         all_draws.push(draws);
     }

@@ -2,9 +2,11 @@
 
 use rayon::prelude::*;
 use treemc_diagnostics::ess_bulk;
-use treemc_diagnostics::plots::{self, Efficiency, Figure, Inclusion, PlotError, Style, Traces};
+use treemc_diagnostics::plots::{
+    self, Efficiency, Figure, Inclusion, Panel, PlotError, Series, Style, Traces,
+};
 
-use super::{HEADLINE, Summary, best_tree};
+use super::{HEADLINE, SamplerSummary, Summary, best_tree};
 use crate::failure::{Failure, Result};
 use crate::folder::{self, Column, RunFolder};
 use crate::problem::Problem;
@@ -90,6 +92,18 @@ pub fn draw_all(
         recipes.push(("best-tree", "The kept tree with the highest log posterior.", Box::new(draw)));
     }
 
+    let mut stems: Vec<_> = draws
+        .iter()
+        .flat_map(|draws| &draws.reports)
+        .flat_map(|report| &report.curves)
+        .map(|curve| curve.figure)
+        .collect();
+    stems.sort_unstable();
+    stems.dedup();
+    for stem in stems {
+        recipes.push((stem, "", Box::new(move || curves(stem, runs(), style))));
+    }
+
     let directory = folder.path(folder::PLOTS);
     std::fs::create_dir_all(&directory).map_err(Failure::writing(&directory))?;
     let save = |(stem, caption, recipe): (&str, &'static str, Recipe)| {
@@ -97,4 +111,29 @@ pub fn draw_all(
         Ok(Drawn { caption, svg: figure.map_err(Failure::writing(&directory.join(stem)))?.svg().to_owned() })
     };
     recipes.into_par_iter().with_max_len(1).map(save).collect()
+}
+
+/// The samplers' own curves for one figure: a panel for each sampler, and a line for each chain.
+fn curves<'a>(
+    stem: &str,
+    runs: impl Iterator<Item = (&'a SamplerSummary, &'a Draws)> + Clone,
+    style: &Style,
+) -> std::result::Result<Figure, PlotError> {
+    let chains = runs.clone().map(|(sampler, _)| sampler.chains).max().unwrap_or(0);
+    let labels: Vec<_> = (1..=chains).map(|chain| format!("chain {chain}")).collect();
+    let panels = runs.filter_map(|(sampler, draws)| {
+        let own = draws.reports.iter().zip(&labels).flat_map(|(report, label)| {
+            report.curves.iter().filter(|curve| curve.figure == stem).map(move |curve| (curve, label))
+        });
+        let (first, _) = own.clone().next()?;
+        let series = own.map(|(curve, label)| Series { label, points: curve.points.clone() }).collect();
+        Some(Panel {
+            title: &sampler.name,
+            x_label: first.x_label,
+            y_label: first.y_label,
+            log_y: first.log_y,
+            series,
+        })
+    });
+    plots::lines(&panels.collect::<Vec<_>>(), style)
 }

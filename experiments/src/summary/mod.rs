@@ -11,7 +11,8 @@ use std::collections::BTreeMap;
 use indexmap::IndexMap;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use treemc_core::{LogPosterior, Solution, Tally, Target, Values};
+use treemc_core::math::ln_sum_exp;
+use treemc_core::{ChainReport, LogPosterior, Solution, Tally, Target, Values};
 use treemc_diagnostics::{Estimate, Undefined};
 
 use crate::failure::{Failure, Result};
@@ -48,6 +49,8 @@ pub struct SamplerSummary {
     pub exact: bool,
     /// Whether the means come from the closed form, and the draws are independent.
     pub solved: bool,
+    /// Whether the draws have weights, which are stored beside the chain files.
+    pub weighted: bool,
     pub converged: bool,
     pub verdict: String,
     pub chains: usize,
@@ -56,6 +59,8 @@ pub struct SamplerSummary {
     pub steps: u64,
     pub cpu_seconds: f64,
     pub log_evidence: Option<f64>,
+    /// From the spread among chains.
+    pub log_evidence_se: Option<f64>,
     pub moves: IndexMap<String, MoveSummary>,
     pub stats: IndexMap<String, Statistic>,
     /// The probability of each number of leaves.
@@ -63,12 +68,16 @@ pub struct SamplerSummary {
     /// The share of draws that split on each predictor.
     pub inclusion: Vec<f64>,
     pub test: Option<TestScores>,
+    /// The sampler's own figures, averaged over chains.
+    pub details: IndexMap<String, Option<f64>>,
+    pub warnings: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize)]
 pub struct MoveSummary {
     pub tried: u64,
     pub accepted: u64,
+    pub screened: u64,
     pub impossible: u64,
 }
 
@@ -86,8 +95,7 @@ pub struct Statistic {
 }
 
 impl Statistic {
-    fn of(chains: &[Vec<f64>]) -> Self {
-        let found = treemc_diagnostics::Summary::of(chains);
+    fn of(found: treemc_diagnostics::Summary) -> Self {
         let mut undefined = IndexMap::new();
         let mut figure = |name: &str, estimate: Estimate| {
             // JSON has no infinity, which R-hat reaches when no chain's spread changes.
@@ -115,18 +123,22 @@ impl SamplerSummary {
     /// Everything but the held-out scores.
     pub fn new(sampler: &Configured, target: &Target, draws: &Draws) -> Self {
         let (factory, variables) = (&sampler.factory, target.prior().bins().variables());
-        let stats: Vec<_> = draws.traces.par_iter().map(|chains| Statistic::of(chains)).collect();
-        let values = |column: Column| draws.traces[column.index()].iter().flatten().copied();
-        let total = values(Column::Leaves).count() as f64;
-        let mut leaves = BTreeMap::new();
-        values(Column::Leaves).for_each(|count| *leaves.entry(count as usize).or_insert(0.0) += 1.0);
-        leaves.values_mut().for_each(|count| *count /= total);
+        let stats: Vec<_> = (0..draws.traces.len())
+            .into_par_iter()
+            .map(|column| Statistic::of(draws.summary(column)))
+            .collect();
+        let (log_evidence, log_evidence_se) = evidence(&draws.reports);
         let mut tally = Tally::default();
         draws.reports.iter().for_each(|report| tally.merge(&report.tally));
         let moves = tally.moves().map(|(name, count)| {
             (
                 name.to_owned(),
-                MoveSummary { tried: count.tried, accepted: count.accepted, impossible: count.impossible },
+                MoveSummary {
+                    tried: count.tried,
+                    accepted: count.accepted,
+                    screened: count.screened,
+                    impossible: count.impossible,
+                },
             )
         });
         let mut summary = Self {
@@ -134,25 +146,35 @@ impl SamplerSummary {
             kind: sampler.kind.clone(),
             exact: factory.is_exact() && target.model().is_exact(),
             solved: false,
+            weighted: draws.is_weighted(),
             converged: false,
             verdict: String::new(),
             chains: draws.reports.len(),
             draws: draws.length.draws,
             steps: draws.length.steps() * draws.reports.len() as u64,
             cpu_seconds: draws.cpu_seconds,
-            log_evidence: None,
+            log_evidence,
+            log_evidence_se,
             moves: moves.collect(),
             stats: column_names(target).into_iter().zip(stats).collect(),
-            leaves,
+            leaves: draws.distribution(Column::Leaves),
             inclusion: (0..variables)
-                .map(|j| values(Column::Splits(j)).filter(|&count| count > 0.0).count() as f64 / total)
+                .map(|j| 1.0 - draws.distribution(Column::Splits(j)).get(&0).unwrap_or(&0.0))
                 .collect(),
             test: None,
+            details: mean_details(&draws.reports),
+            // The chains' warnings differ only in their figures, so one chain speaks for all.
+            warnings: draws
+                .reports
+                .iter()
+                .map(|report| report.warnings.clone())
+                .max_by_key(Vec::len)
+                .unwrap_or_default(),
         };
         if let Some(solution) = factory.solution() {
             summary.take_exact_figures(solution);
         }
-        (summary.converged, summary.verdict) = verdict::judge(&summary);
+        (summary.converged, summary.verdict) = verdict::judge(&summary, draws);
         summary
     }
 
@@ -167,7 +189,8 @@ impl SamplerSummary {
             statistic.undefined.shift_remove("mcse");
         }
         self.leaves = (1..).zip(leaves).filter(|&(_, probability)| probability > 0.0).collect();
-        (self.solved, self.log_evidence) = (true, Some(solution.log_evidence()));
+        (self.solved, self.log_evidence, self.log_evidence_se) =
+            (true, Some(solution.log_evidence()), Some(0.0));
     }
 
     fn headline(&self, figure: fn(&Statistic) -> Option<f64>) -> Option<Vec<f64>> {
@@ -188,6 +211,27 @@ impl SamplerSummary {
     pub fn is_constant(&self) -> bool {
         self.stats.values().all(Statistic::is_constant)
     }
+}
+
+/// The log of the chains' mean evidence, which stays unbiased if each is, and its standard error.
+fn evidence(reports: &[ChainReport]) -> (Option<f64>, Option<f64>) {
+    let Some(logs) = reports.iter().map(|report| report.log_evidence).collect::<Option<Vec<_>>>() else {
+        return (None, None);
+    };
+    let count = logs.len() as f64;
+    let spread = treemc_diagnostics::Summary::of(std::slice::from_ref(&logs)).sd.ok();
+    (Some(ln_sum_exp(&logs) - count.ln()).filter(|log| log.is_finite()), spread.map(|sd| sd / count.sqrt()))
+}
+
+fn mean_details(reports: &[ChainReport]) -> IndexMap<String, Option<f64>> {
+    let mut values: IndexMap<String, Vec<f64>> = IndexMap::new();
+    for (name, value) in reports.iter().flat_map(|report| &report.details) {
+        values.entry(name.clone()).or_default().push(*value);
+    }
+    let mean = |values: Vec<f64>| {
+        Some(values.iter().sum::<f64>() / values.len() as f64).filter(|mean| mean.is_finite())
+    };
+    values.into_iter().map(|(name, values)| (name, mean(values))).collect()
 }
 
 impl Summary {

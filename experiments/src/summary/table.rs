@@ -51,7 +51,14 @@ impl Table {
             let rates = sampler.moves.iter().map(|(name, count)| {
                 format!("{name} {}%", significant(100.0 * count.accepted as f64 / count.tried as f64, 2))
             });
-            vec![sampler.name.clone(), rates.collect::<Vec<_>>().join(", ")]
+            let (screened, tried) = sampler
+                .moves
+                .values()
+                .fold((0, 0), |sum, count| (sum.0 + count.screened, sum.1 + count.tried));
+            let screened = (screened > 0).then(|| {
+                format!("{}% of all screened out", significant(100.0 * screened as f64 / tried as f64, 2))
+            });
+            vec![sampler.name.clone(), rates.chain(screened).collect::<Vec<_>>().join(", ")]
         });
         Self {
             title: title(problem),
@@ -83,9 +90,9 @@ fn title(problem: &Problem) -> String {
     let response = experiment.data.response.as_deref().unwrap_or_default();
     let (rows, predictors) = (data.training.rows(), data.training.predictors().len());
     let held_out = data.test.as_ref().map_or_else(String::new, |test| format!(", {} held out", test.rows()));
-    let chains = experiment.run.chains;
+    let (chains, only) = (experiment.run.chains, if experiment.run.prior_only { " ONLY" } else { "" });
     format!(
-        "{response} on {predictors} predictors: {rows} rows{held_out}; {model} leaves, {prior} prior, {chains} chains"
+        "{response} on {predictors} predictors: {rows} rows{held_out}; {model} leaves, {prior} prior{only}, {chains} chains"
     )
 }
 

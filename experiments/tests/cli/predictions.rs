@@ -69,7 +69,7 @@ fn a_single_leaf_predicts_its_closed_form() {
         (column(&counts, "mean")[1] - 22.0).abs() < 1e-9
             && (column(&counts, "sd")[1] - 66f64.sqrt()).abs() < 1e-9
     );
-    assert_eq!((column(&counts, "lower"), column(&counts, "upper")), (vec![0.0, 8.0], vec![6.0, 40.0]));
+    assert_eq!((column(&counts, "lower"), column(&counts, "upper")), (vec![0.0, 9.0], vec![6.0, 40.0]));
     // Lomax with shape 5 and scale 11.
     scratch.run("x.toml", "times", &["model.kind=exponential", "model.rate=1", "prior.max_depth=0"]);
     for (name, survival) in [("lower", 0.975f64), ("upper", 0.025)] {

@@ -66,7 +66,7 @@ impl LogPosterior for NoHastings<'_> {
 }
 
 #[derive(Clone)]
-struct Wrong(Box<dyn Kernel>);
+pub struct Wrong(pub Box<dyn Kernel>);
 
 impl Kernel for Wrong {
     fn step(&mut self, target: &dyn LogPosterior, state: &mut State, rng: &mut Rng) -> Transition {
@@ -78,9 +78,7 @@ impl Kernel for Wrong {
 fn a_move_without_its_proposal_ratio_fails_the_same_tests() {
     // The ratio of a change matters where the variables have unlike numbers of rules.
     let unlike = target::<PoissonOptions>(&mixed_data(), json!({}), json!({"beta": 0.5}));
-    for (part, target) in
-        [("grow/prune", grid_fixture()), ("change", unlike), ("restructure", pinball_fixture())]
-    {
+    for (part, target) in [("grow/prune", grid_fixture()), ("change", unlike)] {
         let parts = kernel(&target, json!({"kind": "restructure"})).parts();
         let (_, right) = parts.into_iter().find(|(name, _)| name == part).unwrap();
         assert!(invariance_error(&target, &mut Wrong(right), 10_000) > LIMIT, "{part}");
@@ -110,13 +108,35 @@ fn with_a_flat_likelihood_the_chain_returns_the_prior() {
     }
 }
 
-#[test]
-fn restructure_gives_the_known_inclusion_probabilities() {
-    let draws = tempered_draws(&pinball_fixture(), specs()[1].clone(), 1.0, 600_000, 4);
-    for (variable, expected) in [0.4796, 0.6549].into_iter().enumerate() {
-        let used = draws.iter().filter(|row| row[4 + variable] > 0.0).count() as f64 / 6e5;
-        assert!((used - expected).abs() < 0.005, "x{}: {used}", variable + 1);
+/// One step of each kernel in turn.
+#[derive(Clone)]
+struct InTurn(Vec<Box<dyn Kernel>>);
+
+impl Kernel for InTurn {
+    fn step(&mut self, target: &dyn LogPosterior, state: &mut State, rng: &mut Rng) -> Transition {
+        self.0.iter_mut().map(|kernel| kernel.step(target, state, rng)).reduce(|_, last| last).unwrap()
     }
+}
+
+#[test]
+fn restructure_gives_the_known_inclusion_probabilities_only_with_its_proposal_ratio() {
+    let target = pinball_fixture();
+    let error = |wrong: &str| {
+        let parts = kernel(&target, json!({"kind": "restructure"})).parts().into_iter();
+        let mut kernel = InTurn(
+            parts.map(|(name, part)| if name == wrong { Box::new(Wrong(part)) } else { part }).collect(),
+        );
+        let (rng, mut used) = (&mut random::stream(1, "inclusion", &[]), [0.0f64; 2]);
+        let mut state = State::dispersed(&target, rng).unwrap();
+        for _ in 0..600_000 {
+            kernel.step(&target, &mut state, rng);
+            used.iter_mut()
+                .zip(&statistics(&target, &state)[4..])
+                .for_each(|(used, splits)| *used += splits.min(1.0) / 6e5);
+        }
+        (used[0] - 0.4796).abs().max((used[1] - 0.6549).abs())
+    };
+    assert!(error("none") < 0.005 && error("restructure") > 0.005);
 }
 
 #[test]

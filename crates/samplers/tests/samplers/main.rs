@@ -4,3 +4,4 @@ mod exact;
 mod kernels;
 mod support;
 mod tempering;
+mod verify;
