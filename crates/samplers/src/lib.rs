@@ -19,4 +19,4 @@ pub use chipman::ChipmanOptions;
 pub use exact::{Exact, ExactOptions};
 pub use mixture::MixtureOptions;
 pub use restructure::RestructureOptions;
-pub use tempering::{ParallelHierarchicalOptions, ParallelTemperingOptions};
+pub use tempering::{ImportanceTemperingOptions, ParallelHierarchicalOptions, ParallelTemperingOptions};

@@ -26,5 +26,6 @@ impl Registry {
             .with_kernel::<samplers::MixtureOptions>()
             .with_sampler::<samplers::ParallelTemperingOptions>()
             .with_sampler::<samplers::ParallelHierarchicalOptions>()
+            .with_sampler::<samplers::ImportanceTemperingOptions>()
     }
 }

@@ -28,6 +28,14 @@ impl LogMean {
         }
     }
 
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    pub fn log_mean_square(&self) -> f64 {
+        2.0 * self.peak + (self.squares / self.count as f64).ln()
+    }
+
     pub fn log_mean(&self) -> f64 {
         self.peak + (self.sum / self.count as f64).ln()
     }

@@ -4,19 +4,26 @@
 
 mod exchange;
 mod hierarchical;
+mod importance;
 mod ladder;
 mod log_mean;
 mod parallel;
+mod pseudo_prior;
 mod scans;
+mod simulated;
 mod travel;
 mod tree;
+mod weights;
 
 use treemc_core::{Outcome, Rng, Tally};
 
 pub use exchange::{ReplicaExchange, Swaps, Tuning};
 pub use hierarchical::{Hierarchy, ParallelHierarchicalOptions};
+pub use importance::{ImportanceTemperingOptions, Spacing};
 pub use ladder::Ladder;
 pub use parallel::{ParallelTemperingOptions, SwapScheme};
+pub use simulated::SimulatedTempering;
+pub use weights::Combination;
 
 /// A state, and a way to move it under `prior · exp(β · log_likelihood)` at any inverse temperature β.
 pub trait Replica: Clone {

@@ -1,5 +1,7 @@
 //! The tempering samplers against exact posteriors, tempered laws and evidence.
 
+mod contract;
+mod importance;
 mod parallel;
 
 use std::sync::Arc;

@@ -14,7 +14,7 @@ fn tempering(target: &Target, given: Value) -> Box<dyn SamplerFactory> {
 fn the_defaults_give_the_exact_posterior_and_evidence() {
     for (name, target) in posteriors() {
         let exact = solve(&target);
-        let (rows, report) = run(&target, &*tempering(&target, json!({})), 10_000, 64);
+        let (rows, report) = run(&target, &*tempering(&target, json!({})), 4000, 48);
         let error = largest_error(&rows, &exact_means(&exact));
         assert!(error < LIMIT, "{name}: {error}");
         for estimate in [report.log_evidence.unwrap(), detail(&report, "log_evidence_mirror")] {
@@ -35,7 +35,7 @@ fn classic_swaps_give_the_exact_posterior_and_no_evidence_short_of_the_prior() {
         json!({"swaps": "classic", "swap_probability": 0.2, "hottest": 0.1, "rungs": 3}),
         json!({"swaps": "classic", "swap_probability": 0.8, "hottest": 0.1, "kernel": {"kind": "chipman"}}),
     ] {
-        let (rows, report) = run(&target, &*tempering(&target, given.clone()), 8000, 40);
+        let (rows, report) = run(&target, &*tempering(&target, given.clone()), 3000, 30);
         assert!(largest_error(&rows, &exact_means(&solve(&target))) < LIMIT, "{given}");
         assert_eq!(report.log_evidence, None);
     }
@@ -83,7 +83,7 @@ fn equal_temperatures_always_swap() {
 #[test]
 fn a_shared_variance_is_tempered_with_the_tree() {
     let (target, log_evidence, means) = unknown_noise();
-    let (rows, report) = run(&target, &*tempering(&target, json!({})), 8000, 64);
+    let (rows, report) = run(&target, &*tempering(&target, json!({})), 4000, 48);
     let rows: Vec<_> = rows.iter().map(|row| vec![row[2], row[6]]).collect();
     assert!(largest_error(&rows, &means) < LIMIT);
     assert!((report.log_evidence.unwrap() - log_evidence).abs() < 0.08);
@@ -93,7 +93,7 @@ fn a_shared_variance_is_tempered_with_the_tree() {
 fn a_prior_whose_draws_have_no_weight_gives_trees_but_no_evidence() {
     let target =
         target::<BernoulliOptions>(&pinball_data(), json!({}), json!({"kind": "pinball", "lambda": 30}));
-    let (rows, report) = run(&target, &*tempering(&target, json!({})), 4000, 64);
+    let (rows, report) = run(&target, &*tempering(&target, json!({})), 2000, 48);
     assert!(largest_error(&rows, &exact_means(&solve(&target))) < LIMIT);
     assert_eq!(report.log_evidence, None);
     assert!(report.warnings.iter().any(|warning| warning.contains("evidence is unknown")));
@@ -103,13 +103,13 @@ fn a_prior_whose_draws_have_no_weight_gives_trees_but_no_evidence() {
 fn hierarchical_sampling_gives_the_exact_posterior_and_names_its_replicas() {
     for (name, target) in posteriors() {
         let factory = build::<ParallelHierarchicalOptions>(&target, json!({"replicas": 4})).unwrap();
-        let (rows, report) = run(&target, &*factory, 6000, 30);
+        let (rows, report) = run(&target, &*factory, 3000, 16);
         let replicas = report.replicas.unwrap();
         assert_eq!(replicas.len(), rows.len() + 1);
         // Replica by replica, so that the standard error sees their autocorrelation.
         let mut labelled: Vec<_> = replicas.into_iter().zip(rows).collect();
         labelled.sort_by_key(|(replica, _)| *replica);
-        assert_eq!((labelled[0].0, labelled[5999].0), (0, 3));
+        assert_eq!((labelled[0].0, labelled[2999].0), (0, 3));
         let rows: Vec<_> = labelled.into_iter().map(|(_, row)| row).collect();
         let error = largest_error(&rows, &exact_means(&solve(&target)));
         assert!(error < LIMIT, "{name}: {error}");

@@ -1,0 +1,159 @@
+//! Simulated tempering of any replica, with every rung's draws weighted back to the posterior.
+
+use rand::Rng as _;
+use treemc_core::{ChainReport, Error, Result, Rng, Tally, Transition, random};
+
+use super::ladder::swap_rate_curve;
+use super::pseudo_prior::Learner;
+use super::travel::Travel;
+use super::weights::{Weights, effective_size};
+use super::{Combination, Ladder, Replica, outcome};
+
+/// A rung with less than this much of an equal share of the visits is seldom visited.
+const SELDOM: f64 = 0.1;
+
+/// Importance tempering (Gramacy, Samworth and King 2007): one replica wanders over a ladder.
+///
+/// The target on state and rung is `p_i · prior · exp(β_i V)`, with `V` the log likelihood and `p` the
+/// pseudo-prior. A step moves the replica, then proposes `j = i ± 1` with probability ½ each and
+/// accepts with `min(1, exp((β_j - β_i) V) · p_j / p_i)`. A proposal off the ladder is rejected.
+pub struct SimulatedTempering<R> {
+    replica: R,
+    ladder: Ladder,
+    rung: usize,
+    log_pseudo_prior: Vec<f64>,
+    learner: Option<Learner>,
+    steps: u64,
+    weights: Weights,
+    travel: Travel,
+    /// For each rung and the next, the moves between them that were tried and accepted.
+    crossings: Vec<(u64, u64)>,
+    tally: Tally,
+}
+
+impl<R: Replica> SimulatedTempering<R> {
+    /// Starts on the coldest rung. Unless it is given, warm-up learns the pseudo-prior under which
+    /// all rungs are visited equally.
+    pub fn new(replica: R, ladder: Ladder, log_pseudo_prior: Option<Vec<f64>>) -> Result<Self> {
+        let rungs = ladder.rungs();
+        check_pseudo_prior(log_pseudo_prior.as_deref(), rungs)?;
+        Ok(Self {
+            replica,
+            rung: 0,
+            learner: log_pseudo_prior.is_none().then(|| Learner::new(&ladder)),
+            log_pseudo_prior: log_pseudo_prior.unwrap_or_else(|| vec![0.0; rungs]),
+            steps: 0,
+            weights: Weights::new(rungs),
+            travel: Travel::new(1, rungs),
+            crossings: vec![(0, 0); rungs - 1],
+            tally: Tally::default(),
+            ladder,
+        })
+    }
+
+    /// The current rung, 0 being the posterior.
+    pub fn rung(&self) -> usize {
+        self.rung
+    }
+
+    /// Takes `steps` steps.
+    pub fn advance(&mut self, steps: u64, rng: &mut Rng) {
+        for _ in 0..steps {
+            self.replica.step(self.ladder.at(self.rung), rng);
+            self.steps += 1;
+            if self.ladder.rungs() == 1 {
+                continue;
+            }
+            let log_likelihood = self.replica.log_likelihood();
+            self.try_neighbour(log_likelihood, rng);
+            self.weights.visit(self.rung, self.log_weight());
+            self.travel.sight(0, self.rung, self.steps);
+            if let Some(learner) = &mut self.learner {
+                learner.observe(&self.ladder, self.rung, log_likelihood, &mut self.log_pseudo_prior);
+            }
+        }
+    }
+
+    /// Freezes the pseudo-prior and the replica's tuning, and restarts the record.
+    pub fn end_warmup(&mut self) {
+        if let Some(learner) = self.learner.take() {
+            learner.estimate(&self.ladder, &mut self.log_pseudo_prior);
+        }
+        (self.steps, self.tally) = (0, Tally::default());
+        self.weights = Weights::new(self.ladder.rungs());
+        self.crossings.fill((0, 0));
+        self.travel.restart();
+        self.replica.end_warmup();
+    }
+
+    /// Keeps the current state as a draw. Its weight is known only when the run ends.
+    pub fn draw(&mut self) -> &R {
+        self.weights.keep(self.rung, self.log_weight());
+        &self.replica
+    }
+
+    /// The draws' weights under `combination`, the effective size under each, and the travel.
+    pub fn report(&self, combination: Combination) -> ChainReport {
+        let mut report = ChainReport::new(self.replica.tally());
+        if self.ladder.rungs() == 1 {
+            return report;
+        }
+        report.tally.merge(&self.tally);
+        self.report_weights(combination, &mut report);
+        self.travel.report(&mut report);
+        let rates = self.crossings.iter().map(|&(tried, accepted)| accepted as f64 / tried as f64);
+        report.curves.extend([self.ladder.curve(), swap_rate_curve(rates)]);
+        let fewest = self.weights.visits().min().unwrap_or(0) as f64;
+        let occupancy = fewest * self.ladder.rungs() as f64 / self.steps.max(1) as f64;
+        report.details.push(("lowest_occupancy".to_owned(), occupancy));
+        if occupancy < SELDOM {
+            report.warnings.push(format!(
+                "a rung was seldom visited, with under {SELDOM} of an equal share of the steps; lengthen the \
+                 warm-up that learns the pseudo-prior, or raise `hottest`"
+            ));
+        }
+        report
+    }
+
+    fn report_weights(&self, combination: Combination, report: &mut ChainReport) {
+        for (name, each) in [
+            ("weight_ess_cold", Combination::Cold),
+            ("weight_ess_naive", Combination::Naive),
+            ("weight_ess_optimal", Combination::Optimal),
+        ] {
+            let log_weights = self.weights.log_weights(each);
+            report.details.push((name.to_owned(), effective_size(&log_weights)));
+            if each == combination {
+                report.log_weights = Some(log_weights);
+            }
+        }
+        report
+            .details
+            .push(("weight_ess_summed_over_rungs".to_owned(), self.weights.summed_effective_sizes()));
+    }
+
+    fn log_weight(&self) -> f64 {
+        (1.0 - self.ladder.at(self.rung)) * self.replica.log_likelihood()
+    }
+
+    fn try_neighbour(&mut self, log_likelihood: f64, rng: &mut Rng) {
+        let from = self.rung;
+        let neighbour = if rng.random() { from.checked_sub(1) } else { Some(from + 1) };
+        if let Some(to) = neighbour.filter(|&to| to < self.ladder.rungs()) {
+            let log_density = |rung| self.ladder.at(rung) * log_likelihood + self.log_pseudo_prior[rung];
+            let accepted = random::accept(log_density(to) - log_density(from), rng);
+            let crossings = &mut self.crossings[from.min(to)];
+            *crossings = (crossings.0 + 1, crossings.1 + u64::from(accepted));
+            self.rung = if accepted { to } else { from };
+        }
+        self.tally.record(Transition { name: "temperature", outcome: outcome(self.rung != from) });
+    }
+}
+
+pub(super) fn check_pseudo_prior(log_weights: Option<&[f64]>, rungs: usize) -> Result<()> {
+    Error::unless(
+        log_weights.is_none_or(|given| given.len() == rungs && given.iter().all(|value| value.is_finite())),
+        "log_pseudo_prior",
+        &format!("a list of {rungs} finite numbers, one for each rung"),
+    )
+}

@@ -1,0 +1,95 @@
+//! What the runner and the user rely on, whichever the tempering sampler.
+
+use treemc_samplers::tempering::*;
+
+use super::*;
+
+fn defaults(target: &Target) -> [Box<dyn SamplerFactory>; 3] {
+    [
+        build::<ParallelTemperingOptions>(target, json!({})),
+        build::<ParallelHierarchicalOptions>(target, json!({})),
+        build::<ImportanceTemperingOptions>(target, json!({})),
+    ]
+    .map(Result::unwrap)
+}
+
+#[test]
+fn one_rung_is_the_base_sampler() {
+    let (target, one) = (grid_fixture(), json!({"rungs": 1}));
+    let (rows, report) =
+        run(&target, &*chain_factory(&target, kernel(&target, json!({"kind": "auto"}))), 300, 7);
+    for factory in [
+        build::<ParallelTemperingOptions>(&target, one.clone()),
+        build::<ImportanceTemperingOptions>(&target, one),
+    ] {
+        let (wrapped_rows, wrapped) = run(&target, &*factory.unwrap(), 300, 7);
+        assert_eq!((&wrapped_rows, &wrapped.tally), (&rows, &report.tally));
+        assert!(wrapped.log_weights.is_none() && wrapped.warnings.is_empty());
+    }
+}
+
+#[test]
+fn the_division_of_steps_among_calls_changes_nothing() {
+    let target = grid_fixture();
+    for factory in defaults(&target) {
+        let [whole, pieces] = [14_000, 7].map(|chunk| {
+            let rng = &mut random::stream(1, "chunks", &[]);
+            let mut sampler = factory.start(State::dispersed(&target, rng).unwrap(), rng);
+            (0..14_000 / chunk).for_each(|_| sampler.advance(chunk, rng));
+            sampler.end_warmup();
+            (0..14_000 / chunk).for_each(|_| sampler.advance(chunk, rng));
+            let draw = statistics(&target, sampler.draw(rng));
+            assert!(sampler.report().curves.iter().all(|curve| curve.points.len() <= 2000));
+            format!("{draw:?} {:?}", sampler.report())
+        });
+        assert_eq!(whole, pieces);
+        assert_eq!(factory.kernels()[0].0, "auto");
+    }
+}
+
+#[test]
+fn a_run_of_one_step_reports_only_finite_figures() {
+    let target = grid_fixture();
+    for factory in defaults(&target) {
+        let (_, report) = run(&target, &*factory, 1, 1);
+        assert!(report.details.iter().all(|(_, value)| value.is_finite()), "{report:?}");
+        assert_eq!(report.log_evidence, None);
+    }
+}
+
+#[test]
+fn the_ladders_have_their_stated_spacing() {
+    assert_eq!(Ladder::geometric(3, 0.25).unwrap().inverse_temperatures(), [1.0, 0.5, 0.25]);
+    assert_eq!(Ladder::harmonic(3, 0.25).unwrap().inverse_temperatures(), [1.0, 0.4, 0.25]);
+}
+
+fn assert_refused<P: SamplerPlugin>(cases: &[(&str, Value)]) {
+    for (key, given) in cases {
+        let error = build::<P>(&grid_fixture(), given.clone()).err().unwrap_or_else(|| panic!("{given}"));
+        assert_eq!(error.key()[0], *key, "{given}");
+    }
+}
+
+#[test]
+fn a_bad_option_is_refused_by_name() {
+    assert_refused::<ParallelTemperingOptions>(&[
+        ("rungs", json!({"rungs": 0})),
+        ("rungs", json!({"rungs": 3, "inverse_temperatures": [1, 0]})),
+        ("hottest", json!({"hottest": 1})),
+        ("hottest", json!({"hottest": 0.5, "rungs": 1})),
+        ("inverse_temperatures", json!({"inverse_temperatures": []})),
+        ("inverse_temperatures", json!({"inverse_temperatures": [0.5, 0]})),
+        ("inverse_temperatures", json!({"inverse_temperatures": [1, -0.1]})),
+        ("swap_probability", json!({"swap_probability": 0.5})),
+        ("swap_probability", json!({"swaps": "classic", "swap_probability": 1})),
+        ("local_steps", json!({"local_steps": 0})),
+        ("kernel", json!({"kernel": {"kind": "mixture", "kernels": []}})),
+    ]);
+    assert_refused::<ParallelHierarchicalOptions>(&[("replicas", json!({"replicas": 2}))]);
+    assert_refused::<ImportanceTemperingOptions>(&[
+        ("rungs", json!({"rungs": 0})),
+        ("hottest", json!({"hottest": 0})),
+        ("ladder", json!({"rungs": 1, "ladder": "harmonic"})),
+        ("log_pseudo_prior", json!({"log_pseudo_prior": [0, 1]})),
+    ]);
+}
