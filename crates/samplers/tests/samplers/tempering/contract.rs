@@ -1,6 +1,9 @@
 //! What the runner and the user rely on, whichever the tempering sampler.
 
+use std::num::NonZeroU32;
+
 use treemc_samplers::tempering::*;
+use treemc_samplers::verify::{Verdict, verify_sampler};
 
 use super::*;
 
@@ -92,4 +95,45 @@ fn a_bad_option_is_refused_by_name() {
         ("ladder", json!({"rungs": 1, "ladder": "harmonic"})),
         ("log_pseudo_prior", json!({"log_pseudo_prior": [0, 1]})),
     ]);
+}
+
+fn assert_verdict(expected: Verdict, build: &dyn Fn(&Target) -> Result<Box<dyn SamplerFactory>>) {
+    let report = verify_sampler(&grid_fixture(), build, &crate::verify::settings(3200)).unwrap();
+    assert_eq!(report.verdict(), expected, "{report}");
+}
+
+#[test]
+fn the_verifier_passes_all_three() {
+    assert_verdict(Verdict::Passed, &|target| build::<ParallelTemperingOptions>(target, json!({})));
+    assert_verdict(Verdict::Passed, &|target| build::<ParallelHierarchicalOptions>(target, json!({})));
+    assert_verdict(Verdict::Passed, &|target| build::<ImportanceTemperingOptions>(target, json!({})));
+}
+
+/// Parallel tempering that accepts every swap.
+struct Careless(Target);
+
+struct CarelessChain(ReplicaExchange<Probe>);
+
+impl SamplerFactory for Careless {
+    fn start(&self, start: State, _: &mut Rng) -> Box<dyn Sampler> {
+        let (ladder, probe) =
+            (Ladder::geometric(3, 0.25).unwrap(), || Probe::new(&self.0, 0.0, start.clone()));
+        let exchange = ReplicaExchange::new(ladder, Tuning::Fixed, Swaps::EvenOdd, NonZeroU32::MIN, probe);
+        Box::new(CarelessChain(exchange))
+    }
+}
+
+impl Sampler for CarelessChain {
+    fn advance(&mut self, steps: u64, rng: &mut Rng) {
+        self.0.advance(steps, rng);
+    }
+
+    fn draw(&mut self, _: &mut Rng) -> &State {
+        &self.0.replicas()[0].chain.state
+    }
+}
+
+#[test]
+fn the_verifier_calls_an_always_accepted_swap_wrong() {
+    assert_verdict(Verdict::Wrong, &|target| Ok(Box::new(Careless(target.clone()))));
 }
