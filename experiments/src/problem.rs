@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use treemc_core::Target;
+use treemc_core::plugin::PriorPlugin;
+use treemc_core::prior::MetaTreeOptions;
 
 use crate::Registry;
 use crate::config::{Experiment, Source};
@@ -21,6 +23,7 @@ impl Problem {
     /// Builds `experiment`, whose mistakes are blamed on `source`.
     pub fn new(registry: &Registry, source: &Source, mut experiment: Experiment) -> Result<Self> {
         let Experiment { data: options, model, prior, .. } = &mut experiment;
+        options.one_hot.get_or_insert(prior.get("kind").is_some_and(|kind| kind == MetaTreeOptions::KIND));
         let tables = Tables::open(source, options)?;
         if !model.contains_key("kind") {
             model.insert("kind".to_owned(), tables.default_model(options)?.into());

@@ -121,6 +121,35 @@ impl Dataset {
         Ok(self)
     }
 
+    /// The same rows with each predictor of more than two levels as one 0/1 column for each level,
+    /// named `predictor=level`.
+    #[must_use]
+    pub fn one_hot(&self) -> Self {
+        let predictors = self.predictors.iter().flat_map(|column| match &column.values {
+            Values::Categorical { levels, .. } if levels.len() > 2 => {
+                let indicator = |code: u32| {
+                    (0..self.rows).map(move |row| {
+                        column.value(row).map_or(f64::NAN, |value| f64::from(value == f64::from(code)))
+                    })
+                };
+                levels
+                    .iter()
+                    .zip(0..)
+                    .map(|(level, code)| {
+                        Column::numeric(format!("{}={level}", column.name), indicator(code).collect())
+                    })
+                    .collect()
+            }
+            _ => vec![column.clone()],
+        });
+        Self {
+            predictors: predictors.collect(),
+            response: self.response.clone(),
+            exposure: self.exposure.clone(),
+            ..*self
+        }
+    }
+
     /// The number of rows.
     pub fn rows(&self) -> usize {
         self.rows

@@ -1,5 +1,5 @@
-//! `K` classes with a symmetric Dirichlet prior: a leaf with class counts `m_k` has marginal
-//! likelihood `Γ(Kα) / Γ(Kα + n) · Π Γ(α + m_k) / Γ(α)`.
+//! Classes with a Dirichlet prior: with prior counts `α_k` that sum to `A`, a leaf with class counts
+//! `m_k` has marginal likelihood `Γ(A) / Γ(A + n) · Π Γ(α_k + m_k) / Γ(α_k)`.
 
 use std::sync::Arc;
 
@@ -15,20 +15,18 @@ use crate::distributions::{Classes, for_all};
 use crate::response;
 
 const MOST_CLASSES: usize = 1000;
+/// Over the tables of all classes.
+const MOST_TABULATED: usize = 1 << 20;
 
-/// Any number of classes, with a symmetric Dirichlet prior on each leaf's probabilities.
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+/// Any number of classes, with a Dirichlet prior on each leaf's probabilities.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct CategoricalOptions {
-    /// The prior count of each class.
-    pub alpha: f64,
-}
-
-impl Default for CategoricalOptions {
-    fn default() -> Self {
-        Self { alpha: 1.0 }
-    }
+    /// The prior count of each class (default 1).
+    pub alpha: Option<f64>,
+    /// Instead of alpha: a total prior count, shared among the classes as the training rows are.
+    pub observed_total: Option<f64>,
 }
 
 impl ModelPlugin for CategoricalOptions {
@@ -36,7 +34,6 @@ impl ModelPlugin for CategoricalOptions {
     const RESPONSE: ResponseKind = ResponseKind::Classes;
 
     fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {
-        let alpha = Error::positive("alpha", self.alpha)?;
         let response = response::classes(data)?;
         let classes = response.labels.len();
         if classes > MOST_CLASSES {
@@ -45,13 +42,23 @@ impl ModelPlugin for CategoricalOptions {
                 "the response `{name}` has {classes} classes; the limit is {MOST_CLASSES}"
             )));
         }
-        let total = alpha * classes as f64;
+        let alpha = if let Some(total) = self.observed_total {
+            Error::unless(self.alpha.is_none(), "alpha", "left out when `observed_total` is given")?;
+            let (each, mut alpha) =
+                (Error::positive("observed_total", total)? / data.rows() as f64, vec![0.0; classes]);
+            response.values.iter().for_each(|&class| alpha[class as usize] += each);
+            alpha.into_iter().map(|count| count.max(each)).collect()
+        } else {
+            vec![Error::positive("alpha", *self.alpha.get_or_insert(1.0))?; classes]
+        };
+        let table = |offset: f64| {
+            Tabulated::new(ln_gamma, offset, 1.0, data.rows().min(1 + MOST_TABULATED / classes))
+        };
         Ok(Arc::new(Categorical {
             class: response.values.iter().map(|&class| class as u16).collect(),
-            classes,
+            ln_gamma_class: alpha.iter().map(|&count| table(count)).collect(),
+            ln_gamma_total: table(alpha.iter().sum()),
             alpha,
-            ln_gamma_class: Tabulated::new(ln_gamma, alpha, 1.0, data.rows()),
-            ln_gamma_total: Tabulated::new(ln_gamma, total, 1.0, data.rows()),
         }))
     }
 }
@@ -60,9 +67,8 @@ impl ModelPlugin for CategoricalOptions {
 #[derive(Clone)]
 struct Categorical {
     class: Vec<u16>,
-    classes: usize,
-    alpha: f64,
-    ln_gamma_class: Tabulated,
+    alpha: Vec<f64>,
+    ln_gamma_class: Vec<Tabulated>,
     ln_gamma_total: Tabulated,
 }
 
@@ -73,13 +79,19 @@ impl LeafModel for Categorical {
 
     fn score(&self, leaf: Leaf) -> f64 {
         let rise = |table: &Tabulated, count: f64| table.at(count) - table.of(0);
-        let classes: f64 = leaf.summary.iter().map(|&count| rise(&self.ln_gamma_class, count)).sum();
+        let classes: f64 =
+            self.ln_gamma_class.iter().zip(leaf.summary).map(|(table, &count)| rise(table, count)).sum();
         classes - rise(&self.ln_gamma_total, leaf.summary.iter().sum())
     }
 
     fn predict(&self, leaf: Leaf, _data: &Dataset, rows: &[u32]) -> Vec<Arc<dyn Predictive>> {
-        let total = self.alpha * self.classes as f64 + leaf.summary.iter().sum::<f64>();
-        for_all(Classes(leaf.summary.iter().map(|count| (self.alpha + count) / total).collect()), rows)
+        let total = self.alpha.iter().chain(leaf.summary).sum::<f64>();
+        for_all(
+            Classes(
+                self.alpha.iter().zip(leaf.summary).map(|(alpha, count)| (alpha + count) / total).collect(),
+            ),
+            rows,
+        )
     }
 
     fn additive(&self) -> Option<&dyn Additive> {
@@ -93,7 +105,7 @@ impl LeafModel for Categorical {
 
 impl Additive for Categorical {
     fn width(&self) -> usize {
-        self.classes
+        self.alpha.len()
     }
 
     fn add_row(&self, row: u32, summary: &mut [f64]) {
@@ -104,7 +116,7 @@ impl Additive for Categorical {
 impl Simulate for Categorical {
     fn simulate(&self, tree: View, rng: &mut Rng) -> Arc<dyn LeafModel> {
         let weights = |_: Leaf, rng: &mut Rng| -> Vec<f64> {
-            (0..self.classes).map(|_| response::gamma(self.alpha, 1.0, rng)).collect()
+            self.alpha.iter().map(|&alpha| response::gamma(alpha, 1.0, rng)).collect()
         };
         let class = response::simulate(tree, rng, weights, |weights, _, rng| {
             random::pick(weights.iter().copied(), rng).unwrap_or(0) as u16

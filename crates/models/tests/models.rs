@@ -117,6 +117,14 @@ fn scores_equal_the_integrated_likelihood() {
 }
 
 #[test]
+fn a_class_prior_can_follow_the_observed_frequencies() {
+    let observed =
+        Case::new::<CategoricalOptions>(json!({"observed_total": 3}), classes(2, &[1, 0, 1, 1, 0, 1]));
+    let beta = Case::new::<BernoulliOptions>(json!({"a": 2, "b": 1}), observed.data.clone());
+    assert!((observed.score(&ALL[..4]) - beta.score(&ALL[..4])).abs() < 1e-12);
+}
+
+#[test]
 fn the_predictive_density_is_the_ratio_of_scores() {
     for (index, case) in cases().iter().enumerate() {
         for row in ALL {

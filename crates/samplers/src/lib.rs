@@ -7,16 +7,22 @@
 mod auto;
 mod chipman;
 mod exact;
+mod meta_tree;
 mod mixture;
 mod moves;
 mod restructure;
 mod schedule;
+mod smc;
 pub mod tempering;
+mod two_stage;
 pub mod verify;
 
 pub use auto::AutoOptions;
 pub use chipman::ChipmanOptions;
 pub use exact::{Exact, ExactOptions};
+pub use meta_tree::{MetaTreeProposal, MetaTreeSamplerOptions};
 pub use mixture::MixtureOptions;
 pub use restructure::RestructureOptions;
+pub use smc::{Expansion, Islands, ParticleGibbsOptions, SmcOptions, SmcProposal};
 pub use tempering::{ImportanceTemperingOptions, ParallelHierarchicalOptions, ParallelTemperingOptions};
+pub use two_stage::{Screen, TwoStageOptions};

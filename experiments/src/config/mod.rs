@@ -78,6 +78,8 @@ pub struct DataOptions {
     pub ignore: Vec<String>,
     /// Columns whose numbers are labels. A column of text is categorical anyway.
     pub categorical: Vec<String>,
+    /// Whether to split on one 0/1 column for each level, instead of dividing the levels (default: only under the meta-tree prior).
+    pub one_hot: Option<bool>,
     /// The column with the time or size that each count was taken over.
     pub exposure: Option<String>,
     /// What to do with a row that has a missing value.

@@ -110,7 +110,7 @@ impl RunFolder {
     pub fn write_training(&self, problem: &Problem) -> Result<()> {
         let (path, exposure) = (self.path(TRAINING), problem.experiment.data.exposure.as_deref());
         let file = BufWriter::new(File::create(&path).map_err(Failure::writing(&path))?);
-        write_csv(&problem.data.training, exposure, file).map_err(Failure::writing(&path))
+        write_csv(problem.data.as_read(), exposure, file).map_err(Failure::writing(&path))
     }
 
     /// Removes the earlier run's results. Anything else that the user put here stays.

@@ -12,14 +12,16 @@ use treemc_core::{Dataset, Error};
 
 use crate::config::{DataOptions, Missing, Source};
 use crate::failure::{Failure, Result, suggestion, warn};
-use columns::Roles;
-pub use columns::{like_training, write_csv};
+pub use columns::write_csv;
+use columns::{Roles, like_training};
 pub use table::{Table, read_text};
 
 /// The rows of an experiment.
 pub struct Data {
     pub training: Dataset,
     pub test: Option<Dataset>,
+    /// The training rows as the file has them, if `training` has one-hot columns instead.
+    as_read: Option<Dataset>,
     /// Rows of the training file left out for a missing value.
     pub dropped: usize,
     /// The training file's name, and the line of each training row.
@@ -27,6 +29,17 @@ pub struct Data {
 }
 
 impl Data {
+    /// The training rows with the file's own columns.
+    pub fn as_read(&self) -> &Dataset {
+        self.as_read.as_ref().unwrap_or(&self.training)
+    }
+
+    /// All rows of `table`, with the columns of `training` and no response.
+    pub fn new_rows(&self, table: &Table, exposure: Option<&str>) -> Result<Dataset> {
+        let rows = like_training(table, &table.all_rows(), self.as_read(), exposure, false)?;
+        Ok(if self.as_read.is_some() { rows.one_hot() } else { rows })
+    }
+
     /// An error about a training row, pointed at its line.
     pub fn blame(&self, error: &Error) -> Option<Failure> {
         let (name, lines) = &self.origin;
@@ -121,7 +134,18 @@ impl Tables {
             None => Some(like_training(table, &held_out, &training, options.exposure.as_deref(), true)?),
         };
         let origin = (table.name().to_owned(), kept.iter().map(|&row| table.line(row)).collect());
-        Ok(Data { training, test, dropped: table.rows() - complete.len(), origin })
+        let dropped = table.rows() - complete.len();
+        Ok(if options.one_hot == Some(true) {
+            Data {
+                training: training.one_hot(),
+                test: test.map(|test| test.one_hot()),
+                as_read: Some(training),
+                dropped,
+                origin,
+            }
+        } else {
+            Data { training, test, as_read: None, dropped, origin }
+        })
     }
 }
 

@@ -15,7 +15,7 @@ use crate::Registry;
 use crate::config::{DataOptions, Source};
 use crate::failure::{Failure, Result, suggestion, warn};
 use crate::folder::{self, RunFolder};
-use crate::input::{Table, like_training};
+use crate::input::Table;
 use crate::problem::Problem;
 use crate::summary::{SamplerSummary, Summary};
 use forest::Forest;
@@ -135,15 +135,13 @@ pub fn command(
     let (index, chosen) = choose(&summary, sampler)?;
     let source = Source::read(&folder.path(folder::EXPERIMENT), &[])?;
     let mut experiment = source.experiment()?;
-    let DataOptions { response, predictors, categorical, exposure, .. } = experiment.data;
+    let DataOptions { response, predictors, categorical, one_hot, exposure, .. } = experiment.data;
     let path = Some(folder::TRAINING.into());
     experiment.data =
-        DataOptions { path, response, predictors, categorical, exposure, ..DataOptions::default() };
+        DataOptions { path, response, predictors, categorical, one_hot, exposure, ..DataOptions::default() };
     let Problem { mut experiment, data, target } = Problem::new(registry, &source, experiment)?;
 
-    let table = Table::read(new)?;
-    let rows =
-        like_training(&table, &table.all_rows(), &data.training, experiment.data.exposure.as_deref(), false)?;
+    let rows = data.new_rows(&Table::read(new)?, experiment.data.exposure.as_deref())?;
     let spec = experiment.sampler.get_mut(index).filter(|_| chosen.solved);
     let factory = spec.map(|spec| registry.sampler(&target, spec)).transpose();
     let factory = factory.map_err(|error| source.blame(&error.within(index).within("sampler")))?;

@@ -198,7 +198,7 @@ impl PriorPlugin for MetaTreeOptions {
         if let Some(column) = data.predictors().iter().find(|column| many_levels(&column.values)) {
             let name = &column.name;
             return Err(Error::new(format!(
-                "`{name}` has more than two levels: this prior needs one indicator column for each"
+                "`{name}` has more than two levels: this prior needs one_hot = true in [data]"
             )));
         }
         let definition = Definition {

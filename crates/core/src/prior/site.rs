@@ -34,6 +34,7 @@ impl<'p: 'a, 'a> Site<'p, 'a> {
             _ if self.region.depth() >= self.prior.max_depth => 0,
             Availability::Box => self.region.open_variables(),
             Availability::Anywhere => self.prior.root.open_variables(),
+            Availability::Rows if self.rows.len() < 2 => 0,
             Availability::Rows => self.open_variables_by_rows(),
         }
     }
@@ -84,13 +85,24 @@ impl<'p: 'a, 'a> Site<'p, 'a> {
     /// The prior's term for a split here, apart from its rule.
     #[inline]
     pub fn log_split(&self) -> f64 {
-        if self.can_split() { self.prior.shape.log_split(self.region.depth()) } else { f64::NEG_INFINITY }
+        self.log_split_and_stop()[0]
     }
 
     /// The prior's term for a leaf here: 0 where there is no choice.
     #[inline]
     pub fn log_stop(&self) -> f64 {
-        if self.can_split() { self.prior.shape.log_stop(self.region.depth()) } else { 0.0 }
+        self.log_split_and_stop()[1]
+    }
+
+    /// [`log_split`](Self::log_split) and [`log_stop`](Self::log_stop), for the price of one.
+    #[inline]
+    pub fn log_split_and_stop(&self) -> [f64; 2] {
+        let (shape, depth) = (&self.prior.shape, self.region.depth());
+        if self.can_split() {
+            [shape.log_split(depth), shape.log_stop(depth)]
+        } else {
+            [f64::NEG_INFINITY, 0.0]
+        }
     }
 
     /// The variable's span, unless it has to be worked out from the rows.

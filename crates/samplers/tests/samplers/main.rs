@@ -2,6 +2,9 @@
 
 mod exact;
 mod kernels;
+mod meta_tree;
+mod smc;
 mod support;
 mod tempering;
+mod two_stage;
 mod verify;

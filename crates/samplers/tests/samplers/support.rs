@@ -137,6 +137,8 @@ impl KernelSource for Kernels {
             "auto" => options::<AutoOptions>(given).build(&context),
             "chipman" => options::<ChipmanOptions>(given).build(&context),
             "restructure" => options::<RestructureOptions>(given).build(&context),
+            "particle-gibbs" => options::<ParticleGibbsOptions>(given).build(&context),
+            "two-stage" => options::<TwoStageOptions>(given).build(&context),
             "mixture" => options::<MixtureOptions>(given).build(&context),
             other => panic!("no kernel {other}"),
         }

@@ -88,7 +88,7 @@ impl LogPosterior for Credulous<'_> {
 }
 
 #[derive(Clone)]
-struct AlwaysAccepted(Box<dyn Kernel>);
+pub struct AlwaysAccepted(pub Box<dyn Kernel>);
 
 impl Kernel for AlwaysAccepted {
     fn step(&mut self, target: &dyn LogPosterior, state: &mut State, rng: &mut Rng) -> Transition {
