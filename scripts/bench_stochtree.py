@@ -15,8 +15,9 @@ from statistics import median
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
-from runs import run
 from stochtree import BARTModel
+
+from runs import run
 
 TARGET = 25
 KEPT = 50
@@ -76,7 +77,10 @@ def main() -> None:
             ours, theirs, leaves = (median(column) for column in zip(*results, strict=True))
             ratios = [result[0] / result[1] for result in results]
             spread = f"{min(ratios):.0f} to {max(ratios):.0f}"
-            print(f"| {rows:,} | {ours:,.0f} | {leaves:.0f} | {theirs:,.0f} | {median(ratios):.0f} | {spread} |", flush=True)
+            print(
+                f"| {rows:,} | {ours:,.0f} | {leaves:.0f} | {theirs:,.0f} | {median(ratios):.0f} | {spread} |",
+                flush=True,
+            )
             met &= median(ratios) >= TARGET
     sys.exit(0 if met else 1)
 

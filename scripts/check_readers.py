@@ -9,6 +9,7 @@ import subprocess
 import sys
 
 import arviz
+
 from runs import ROOT, Run, run
 
 TOLERANCE = 1e-6
@@ -25,7 +26,10 @@ def largest_difference(result: Run, name: str) -> float:
     sampler = result.sampler(name)
     files = sorted(str(path) for path in (result.folder / name).glob("chain-*.csv"))
     loaded = arviz.from_cmdstan(files)
-    if loaded.posterior["leaves"].values.tolist() != result.chains(name, "leaves") or "lp" not in loaded.sample_stats:
+    if (
+        loaded["posterior"]["leaves"].values.tolist() != result.chains(name, "leaves")
+        or "lp" not in loaded["sample_stats"]
+    ):
         sys.exit(f"ArviZ misread {files}")
     output = subprocess.run(["Rscript", "-e", SUMMARISE, *files], capture_output=True, text=True, check=True).stdout
     differences = []

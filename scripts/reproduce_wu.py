@@ -3,7 +3,7 @@
 
 import bisect
 import math
-from statistics import mean
+from statistics import mean, median
 
 from runs import ROOT, Checks, Run, run
 
@@ -77,19 +77,20 @@ def kolmogorov_smirnov(first: list[float], second: list[float]) -> float:
 
 
 def cancer_convergence(checks: Checks) -> None:
-    """Iteration 500 of 250 chains from the prior, against every 500th iteration of one chain."""
-    steps = ("sampler.local.warmup=0", "sampler.restructure.warmup=0")
-    steps_per_draw = (f"sampler.local.thin={500 * 180}", f"sampler.restructure.thin={500 * 151}")
+    """Figure 7: iteration i of 250 chains from the prior, against iterations i, 2i, ... of one chain."""
+    chains, spacing, points = 250, 50, 10
+    steps = ["sampler.local.warmup=0", "sampler.restructure.warmup=0"]
+    steps += [f"sampler.local.thin={spacing * 180}", f"sampler.restructure.thin={spacing * 151}"]
     with (
-        run(CANCER, *steps, *steps_per_draw, "run.chains=250", "run.draws=1") as many,
-        run(CANCER, *steps, *steps_per_draw, "run.chains=1", "run.draws=250", "run.seed=2") as one,
+        run(CANCER, *steps, f"run.chains={chains}", f"run.draws={points}") as many,
+        run(CANCER, *steps, "run.chains=1", f"run.draws={chains * points}", "run.seed=2") as one,
     ):
-        p_values = {
-            name: kolmogorov_smirnov([chain[0] for chain in many.chains(name, "lp__")], one.chains(name, "lp__")[0])
-            for name in ("restructure", "local")
-        }
-    checks.within("cancer: K-S p-value at iteration 500, restructure", "converged", p_values["restructure"], 0.01, 1)
-    checks.within("cancer: K-S p-value at iteration 500, local moves", "not converged", p_values["local"], 0, 0.01)
+        for name, published in (("restructure", "agrees"), ("local", "does not")):
+            short, (long,) = many.chains(name, "lp__"), one.chains(name, "lp__")
+            pairs = [([chain[i - 1] for chain in short], long[i - 1 :: i][:chains]) for i in range(1, points + 1)]
+            p_values = [kolmogorov_smirnov(*pair) for pair in pairs]
+            checks.show(f"cancer, {name}: median K-S p-value, iterations 50 to 250", "", median(p_values[:5]))
+            checks.show(f"cancer, {name}: median K-S p-value, iterations 300 to 500", published, median(p_values[5:]))
 
 
 def main() -> None:

@@ -75,7 +75,9 @@ class Checks:
     def within(self, name: str, published: str, ours: float, low: float, high: float) -> None:
         met = low <= ours <= high
         self.misses += not met
-        print(f"| {name} | {published} | {ours:.4g} | {low:.4g} to {high:.4g} | {'ok' if met else 'MISS'} |", flush=True)
+        print(
+            f"| {name} | {published} | {ours:.4g} | {low:.4g} to {high:.4g} | {'ok' if met else 'MISS'} |", flush=True
+        )
 
     def near(self, name: str, published: float, ours: float, tolerance: float) -> None:
         self.within(name, f"{published:g}", ours, published - tolerance, published + tolerance)
