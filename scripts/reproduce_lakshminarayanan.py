@@ -25,6 +25,9 @@ class Point(NamedTuple):
 
 
 def measure(label: str, name: str, seeds: int, **options: object) -> Point:
+    if "particles" in options:
+        # A step is one particle, so this is a single sweep.
+        options["draws"] = options["particles"]
     settings = [f"sampler.{name}.{key}={value}" for key, value in options.items()]
     settings += IDLE["chipman" if name == "smc" else "smc"]
     points = []

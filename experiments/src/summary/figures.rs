@@ -1,10 +1,10 @@
 //! The run's figures.
 
 use rayon::prelude::*;
-use treemc_diagnostics::ess_bulk;
 use treemc_diagnostics::plots::{
     self, Efficiency, Figure, Inclusion, Panel, PlotError, Series, Style, Traces,
 };
+use treemc_diagnostics::{Undefined, ess_bulk};
 
 use super::{HEADLINE, SamplerSummary, Summary, best_tree};
 use crate::failure::{Failure, Result};
@@ -45,10 +45,14 @@ pub fn draw_all(
         .iter()
         .zip(&traces)
         .map(|(sampler, traces)| {
-            let per_second = |&(label, chains): &(_, &[Vec<f64>])| {
-                (label, ess_bulk(chains).map(|ess| ess / sampler.cpu_seconds))
+            // The summary's figure follows replicas where it must; the traces only give the reason for none.
+            let per_second = |(name, &(label, chains)): (&str, &(_, &[Vec<f64>]))| {
+                let ess = sampler.stats[name]
+                    .ess_bulk
+                    .ok_or_else(|| ess_bulk(chains).err().unwrap_or(Undefined::TooFewDraws));
+                (label, ess.map(|ess| ess / sampler.cpu_seconds))
             };
-            let ess_per_second = traces.quantities[..HEADLINE.len()].iter().map(per_second).collect();
+            let ess_per_second = HEADLINE.into_iter().zip(&traces.quantities).map(per_second).collect();
             Efficiency { sampler: &sampler.name, converged: sampler.converged, ess_per_second }
         })
         .collect();

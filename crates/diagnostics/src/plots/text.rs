@@ -74,7 +74,12 @@ pub fn wrap(text: &str, max_width: f64, max_lines: usize) -> Vec<String> {
             break;
         }
         let room = largest_count(rest.len() - 1, |count| fits(&start(count))).max(1);
-        let end = (room.div_ceil(3)..=room).rev().find(|&at| can_break(rest, at)).unwrap_or(room);
+        // An early break wastes the line, which is worth it only if the next word then stays whole.
+        let keeps_word_whole = |at: usize| {
+            fits(&rest[at..].iter().skip_while(|&&c| c == ' ').take_while(|&&c| c != ' ').collect::<String>())
+        };
+        let is_good = |&at: &usize| can_break(rest, at) && (3 * at >= room || keeps_word_whole(at));
+        let end = (1..=room).rev().find(is_good).unwrap_or(room);
         lines.push(start(end).trim_end().to_owned());
         rest = rest[end..].strip_prefix(&[' ']).unwrap_or(&rest[end..]);
     }
