@@ -32,6 +32,22 @@ impl LogMean {
         self.count
     }
 
+    /// `(Σ e^x)² / Σ e^2x`: the number of equal terms that would be as precise.
+    pub fn effective_count(&self) -> f64 {
+        if self.count == 0 { 0.0 } else { self.sum * self.sum / self.squares }
+    }
+
+    /// The part of [`effective_count`](Self::effective_count) that is due to one of the terms.
+    #[inline]
+    pub fn effective_share(&self, log_value: f64) -> f64 {
+        (log_value - self.peak).exp() * self.sum / self.squares
+    }
+
+    /// As if `shift` had been added to every `x`.
+    pub fn shifted(self, shift: f64) -> Self {
+        Self { peak: self.peak + shift, ..self }
+    }
+
     pub fn log_mean_square(&self) -> f64 {
         2.0 * self.peak + (self.squares / self.count as f64).ln()
     }

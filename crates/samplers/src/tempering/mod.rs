@@ -45,6 +45,11 @@ pub trait Replica: Clone {
         std::mem::swap(self, other);
     }
 
+    /// Takes a copy of the state of `other`, to be kept as a draw. Nothing else need be copied.
+    fn copy_state(&mut self, other: &Self) {
+        self.clone_from(other);
+    }
+
     /// Freezes any tuning and restarts the tally.
     fn end_warmup(&mut self) {}
 

@@ -6,7 +6,7 @@ use treemc_core::{ChainReport, Error, Result, Rng, Tally, Transition, random};
 use super::ladder::swap_rate_curve;
 use super::pseudo_prior::Learner;
 use super::travel::Travel;
-use super::weights::{Weights, effective_size};
+use super::weights::Weights;
 use super::{Combination, Ladder, Replica, outcome};
 
 /// A rung with less than this much of an equal share of the visits is seldom visited.
@@ -19,6 +19,9 @@ const SELDOM: f64 = 0.1;
 /// accepts with `min(1, exp((β_j - β_i) V) · p_j / p_i)`. A proposal off the ladder is rejected.
 pub struct SimulatedTempering<R> {
     replica: R,
+    /// The state that the next draw will keep, unless that is still the current one.
+    picked: R,
+    is_current_picked: bool,
     ladder: Ladder,
     rung: usize,
     log_pseudo_prior: Vec<f64>,
@@ -38,6 +41,8 @@ impl<R: Replica> SimulatedTempering<R> {
         let rungs = ladder.rungs();
         check_pseudo_prior(log_pseudo_prior.as_deref(), rungs)?;
         Ok(Self {
+            picked: replica.clone(),
+            is_current_picked: true,
             replica,
             rung: 0,
             learner: log_pseudo_prior.is_none().then(|| Learner::new(&ladder)),
@@ -51,22 +56,26 @@ impl<R: Replica> SimulatedTempering<R> {
         })
     }
 
-    /// The current rung, 0 being the posterior.
-    pub fn rung(&self) -> usize {
-        self.rung
+    /// The current rung, 0 being the posterior, and the replica on it.
+    pub fn current(&self) -> (usize, &R) {
+        (self.rung, &self.replica)
     }
 
     /// Takes `steps` steps.
     pub fn advance(&mut self, steps: u64, rng: &mut Rng) {
+        if self.ladder.rungs() == 1 {
+            return (0..steps).for_each(|_| self.replica.step(1.0, rng));
+        }
         for _ in 0..steps {
+            if self.is_current_picked && self.weights.has_pick() {
+                self.picked.copy_state(&self.replica);
+            }
             self.replica.step(self.ladder.at(self.rung), rng);
             self.steps += 1;
-            if self.ladder.rungs() == 1 {
-                continue;
-            }
             let log_likelihood = self.replica.log_likelihood();
             self.try_neighbour(log_likelihood, rng);
-            self.weights.visit(self.rung, self.log_weight());
+            let log_weight = (1.0 - self.ladder.at(self.rung)) * log_likelihood;
+            self.is_current_picked = self.weights.visit(self.rung, log_weight, rng);
             self.travel.sight(0, self.rung, self.steps);
             if let Some(learner) = &mut self.learner {
                 learner.observe(&self.ladder, self.rung, log_likelihood, &mut self.log_pseudo_prior);
@@ -86,10 +95,11 @@ impl<R: Replica> SimulatedTempering<R> {
         self.replica.end_warmup();
     }
 
-    /// Keeps the current state as a draw. Its weight is known only when the run ends.
+    /// Keeps one of the states since the last draw, to stand for them all. Its weight is known only
+    /// when the run ends.
     pub fn draw(&mut self) -> &R {
-        self.weights.keep(self.rung, self.log_weight());
-        &self.replica
+        self.weights.keep();
+        if self.is_current_picked { &self.replica } else { &self.picked }
     }
 
     /// The draws' weights under `combination`, the effective size under each, and the travel.
@@ -121,19 +131,12 @@ impl<R: Replica> SimulatedTempering<R> {
             ("weight_ess_naive", Combination::Naive),
             ("weight_ess_optimal", Combination::Optimal),
         ] {
-            let log_weights = self.weights.log_weights(each);
-            report.details.push((name.to_owned(), effective_size(&log_weights)));
-            if each == combination {
-                report.log_weights = Some(log_weights);
-            }
+            report.details.push((name.to_owned(), self.weights.effective_size(each)));
         }
+        report.log_weights = Some(self.weights.log_weights(combination));
         report
             .details
             .push(("weight_ess_summed_over_rungs".to_owned(), self.weights.summed_effective_sizes()));
-    }
-
-    fn log_weight(&self) -> f64 {
-        (1.0 - self.ladder.at(self.rung)) * self.replica.log_likelihood()
     }
 
     fn try_neighbour(&mut self, log_likelihood: f64, rng: &mut Rng) {

@@ -39,6 +39,10 @@ impl Replica for TreeReplica {
         std::mem::swap(&mut self.chain.state, &mut other.chain.state);
     }
 
+    fn copy_state(&mut self, other: &Self) {
+        self.chain.state.clone_from(&other.chain.state);
+    }
+
     fn end_warmup(&mut self) {
         self.chain.end_warmup();
     }

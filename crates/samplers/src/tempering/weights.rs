@@ -1,7 +1,9 @@
 //! Combining the draws of all rungs into one weighted sample of the posterior.
 
+use rand::Rng as _;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use treemc_core::Rng;
 
 use super::log_mean::LogMean;
 
@@ -18,29 +20,55 @@ pub enum Combination {
     Optimal,
 }
 
-/// The importance weights of the states visited, and of those kept as draws.
+/// The importance weights of the states visited, and the draws that stand for them.
 ///
-/// The optimal weight `λ_i w / Σw` is proportional to `w · Σw / Σw²`. Both sums run over every visit
-/// to the rung. Over the few draws that thinning leaves, they would miss the large weights, and
-/// credit even a useless rung with an effective size of at least 1.
+/// Most visits have next to no weight, so keeping every k-th would waste most draws. Instead, one
+/// visit since the last draw is picked in proportion to its optimal weight as known so far, and its
+/// final weight is divided by its chance. Given the path, a weighted sum over the draws then has
+/// the paper's sum over all visits as its mean, under any combination.
 pub struct Weights {
     visits: Vec<LogMean>,
-    /// The rung and `ln w`.
+    /// The sum of the provisional weights since the last draw.
+    window: f64,
+    picked: Option<Visit>,
+    /// The rung, and `ln w` less the log chance of being picked.
     draws: Vec<(usize, f64)>,
+}
+
+struct Visit {
+    rung: usize,
+    log_weight: f64,
+    provisional: f64,
 }
 
 impl Weights {
     pub fn new(rungs: usize) -> Self {
-        Self { visits: vec![LogMean::default(); rungs], draws: Vec::new() }
+        Self { visits: vec![LogMean::default(); rungs], window: 0.0, picked: None, draws: Vec::new() }
     }
 
+    /// Records a visit, and returns whether it is now the one that the next draw will keep.
     #[inline]
-    pub fn visit(&mut self, rung: usize, log_weight: f64) {
+    pub fn visit(&mut self, rung: usize, log_weight: f64, rng: &mut Rng) -> bool {
         self.visits[rung].add(log_weight);
+        let provisional = self.visits[rung].effective_share(log_weight).max(f64::MIN_POSITIVE);
+        self.window += provisional;
+        let is_picked = self.picked.is_none() || rng.random::<f64>() * self.window < provisional;
+        if is_picked {
+            self.picked = Some(Visit { rung, log_weight, provisional });
+        }
+        is_picked
     }
 
-    pub fn keep(&mut self, rung: usize, log_weight: f64) {
-        self.draws.push((rung, log_weight));
+    pub fn has_pick(&self) -> bool {
+        self.picked.is_some()
+    }
+
+    /// Keeps the picked visit. A draw that stands for no visit has no weight.
+    pub fn keep(&mut self) {
+        let window = std::mem::take(&mut self.window);
+        self.draws.push(self.picked.take().map_or((0, f64::NEG_INFINITY), |visit| {
+            (visit.rung, visit.log_weight + (window.ln() - visit.provisional.ln()))
+        }));
     }
 
     pub fn visits(&self) -> impl Iterator<Item = u64> + '_ {
@@ -49,48 +77,60 @@ impl Weights {
 
     /// One for each draw, up to a constant.
     pub fn log_weights(&self, combination: Combination) -> Vec<f64> {
-        let log_factor = |(rung, visits): (usize, &LogMean)| match combination {
-            _ if rung == 0 => 0.0,
-            Combination::Naive => 0.0,
-            Combination::Optimal if visits.count() >= 2 => visits.log_mean() - visits.log_mean_square(),
-            Combination::Optimal | Combination::Cold => f64::NEG_INFINITY,
-        };
-        let log_factors: Vec<f64> = self.visits.iter().enumerate().map(log_factor).collect();
-        self.draws.iter().map(|&(rung, log_weight)| log_weight + log_factors[rung]).collect()
+        let log_factor = |rung| self.log_factor(rung, combination).unwrap_or(f64::NEG_INFINITY);
+        self.draws.iter().map(|&(rung, log_weight)| log_weight + log_factor(rung)).collect()
     }
 
-    /// The sum over rungs of the effective size of each one's draws, which the optimal combination
-    /// all but attains (Gramacy, Samworth and King 2007, theorem 3.2).
+    /// The effective size of all the visits. It ignores autocorrelation.
+    pub fn effective_size(&self, combination: Combination) -> f64 {
+        let mut all = LogMean::default();
+        for (rung, visits) in self.visits.iter().enumerate() {
+            if let Some(log_factor) = self.log_factor(rung, combination) {
+                all.merge(visits.shifted(log_factor));
+            }
+        }
+        effective_size(all, self.visits().sum())
+    }
+
+    /// The sum of the rungs' own effective sizes, which the optimal combination all but attains
+    /// (Gramacy, Samworth and King 2007, theorem 3.2).
     pub fn summed_effective_sizes(&self) -> f64 {
-        let mut by_rung = vec![Vec::new(); self.visits.len()];
-        self.draws.iter().for_each(|&(rung, log_weight)| by_rung[rung].push(log_weight));
-        by_rung.iter().map(|log_weights| effective_size(log_weights)).sum()
+        self.visits.iter().map(|&visits| effective_size(visits, visits.count())).sum()
+    }
+
+    /// What multiplies a rung's `w`, if the rung counts. The optimal `λ_i / Σw` is proportional to `Σw / Σw²`.
+    fn log_factor(&self, rung: usize, combination: Combination) -> Option<f64> {
+        let visits = &self.visits[rung];
+        match combination {
+            _ if rung == 0 => Some(0.0),
+            Combination::Cold => None,
+            Combination::Naive => Some(0.0),
+            Combination::Optimal => {
+                (visits.count() >= 2).then(|| visits.log_mean() - visits.log_mean_square())
+            }
+        }
     }
 }
 
-/// `T / (1 + cv²)` for `T` weights whose variance has the divisor `T - 1`. It ignores autocorrelation.
-pub fn effective_size(log_weights: &[f64]) -> f64 {
-    let mut positive = LogMean::default();
-    log_weights.iter().filter(|weight| weight.is_finite()).for_each(|&weight| positive.add(weight));
-    if positive.count() == 0 || log_weights.len() == 1 {
-        return positive.count() as f64;
-    }
-    let kish = positive.count() as f64 * (2.0 * positive.log_mean() - positive.log_mean_square()).exp();
-    let count = log_weights.len() as f64;
-    count * (count - 1.0) * kish / (count * count - kish)
+/// `T / (1 + cv²)`, with the divisor `T - 1` in the variance, for `count` weights of which some may be 0.
+fn effective_size(positive: LogMean, count: u64) -> f64 {
+    let (kish, count) = (positive.effective_count(), count as f64);
+    if count < 2.0 { kish } else { count * (count - 1.0) * kish / (count * count - kish) }
 }
 
 #[cfg(test)]
 mod tests {
+    use treemc_core::random::stream;
+
     use super::*;
 
     fn fixture(last_rung_scale: f64) -> Weights {
-        let mut weights = Weights::new(3);
+        let (mut weights, rng) = (Weights::new(3), &mut stream(1, "weights", &[]));
         let rungs = [vec![1.0; 4], vec![1.0, 2.0, 3.0], vec![last_rung_scale, 9.0 * last_rung_scale]];
         for (rung, values) in rungs.iter().enumerate() {
             for value in values {
-                weights.visit(rung, value.ln());
-                weights.keep(rung, value.ln());
+                weights.visit(rung, value.ln(), rng);
+                weights.keep();
             }
         }
         weights
@@ -110,7 +150,7 @@ mod tests {
             }
             let squares: f64 = log_weights.iter().map(|x| (2.0 * x).exp()).sum();
             assert_close(sum(0..9).powi(2) / squares, 7.790941);
-            assert_close(effective_size(&log_weights), 7.662272);
+            assert_close(weights.effective_size(Combination::Optimal), 7.662272);
             assert_close(weights.summed_effective_sizes(), 4.0 + 2.4 + 0.877193);
         }
     }
@@ -124,9 +164,17 @@ mod tests {
     }
 
     #[test]
-    fn a_large_weight_that_thinning_dropped_still_discounts_its_rung() {
-        let mut weights = fixture(1.0);
-        weights.visit(2, 30.0);
-        assert!(weights.log_weights(Combination::Optimal)[7..].iter().all(|&weight| weight < -25.0));
+    fn one_draw_for_many_visits_has_their_weights_on_average() {
+        let (rng, mut totals) = (&mut stream(1, "picks", &[]), [0.0; 4]);
+        let visits = [(1, 3.0_f64), (0, 1.0), (1, 1.0), (1, 2.0)];
+        for _ in 0..100_000 {
+            let (mut weights, mut kept) = (Weights::new(2), 0);
+            for (index, (rung, weight)) in visits.into_iter().enumerate() {
+                kept = if weights.visit(rung, weight.ln(), rng) { index } else { kept };
+            }
+            weights.keep();
+            totals[kept] += weights.log_weights(Combination::Naive)[0].exp() / 1e5;
+        }
+        assert!(totals.iter().zip(visits).all(|(total, (_, weight))| (total / weight - 1.0).abs() < 0.05));
     }
 }

@@ -18,7 +18,7 @@ fn weighted_run(target: &Target, given: Value, draws: usize) -> (Vec<Vec<f64>>, 
     let (rows, report) =
         run(target, &*build::<ImportanceTemperingOptions>(target, given).unwrap(), draws, 15);
     let log_weights = report.log_weights.clone().unwrap();
-    assert_eq!(log_weights.len(), rows.len() + 1);
+    assert_eq!(log_weights.len(), rows.len());
     (rows, log_weights, report)
 }
 
@@ -60,8 +60,9 @@ fn rung_errors(log_pseudo_prior: Option<[f64; 3]>, honesty: f64) -> (f64, f64, V
     let (mut visits, mut rows) = (Vec::new(), vec![Vec::new(); 3]);
     for _ in 0..8000 {
         chain.advance(15, rng);
-        visits.push((0..3).map(|rung| f64::from(rung == chain.rung())).collect::<Vec<_>>());
-        rows[chain.rung()].push(shape(chain.draw()));
+        let (current, probe) = chain.current();
+        visits.push((0..3).map(|rung| f64::from(rung == current)).collect::<Vec<_>>());
+        rows[current].push(shape(probe));
     }
     let laws = powers.map(tempered_grid);
     let mass = |rung: usize| log_pseudo_prior.map_or(1.0, |given| (given[rung] + laws[rung].0).exp());

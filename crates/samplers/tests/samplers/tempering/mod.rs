@@ -35,8 +35,9 @@ fn run(
         [statistics(target, state), state.shared().to_vec()].concat()
     };
     let rows = (0..draws).map(|_| draw()).collect();
+    let report = sampler.report();
     assert_eq!(sampler.draw(rng).validate(target), Ok(()));
-    (rows, sampler.report())
+    (rows, report)
 }
 
 fn detail(report: &ChainReport, name: &str) -> f64 {

@@ -105,7 +105,7 @@ fn hierarchical_sampling_gives_the_exact_posterior_and_names_its_replicas() {
         let factory = build::<ParallelHierarchicalOptions>(&target, json!({"replicas": 4})).unwrap();
         let (rows, report) = run(&target, &*factory, 3000, 16);
         let replicas = report.replicas.unwrap();
-        assert_eq!(replicas.len(), rows.len() + 1);
+        assert_eq!(replicas.len(), rows.len());
         // Replica by replica, so that the standard error sees their autocorrelation.
         let mut labelled: Vec<_> = replicas.into_iter().zip(rows).collect();
         labelled.sort_by_key(|(replica, _)| *replica);
