@@ -6,11 +6,13 @@
 
 mod auto;
 mod chipman;
+mod continuous_time;
 mod exact;
 mod meta_tree;
 mod mixture;
 mod moves;
 mod restructure;
+mod rotate;
 mod schedule;
 mod smc;
 pub mod tempering;
@@ -19,10 +21,12 @@ pub mod verify;
 
 pub use auto::AutoOptions;
 pub use chipman::ChipmanOptions;
+pub use continuous_time::ContinuousTimeOptions;
 pub use exact::{Exact, ExactOptions};
 pub use meta_tree::{MetaTreeProposal, MetaTreeSamplerOptions};
 pub use mixture::MixtureOptions;
 pub use restructure::RestructureOptions;
 pub use smc::{Expansion, Islands, ParticleGibbsOptions, SmcOptions, SmcProposal};
+pub use rotate::RotateOptions;
 pub use tempering::{ImportanceTemperingOptions, ParallelHierarchicalOptions, ParallelTemperingOptions};
 pub use two_stage::{Screen, TwoStageOptions};

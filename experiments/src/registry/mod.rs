@@ -42,6 +42,17 @@ struct SamplerBuild {
 enum Shape {
     Kernel(Builder<dyn Kernel>),
     Sampler(Builder<dyn SamplerFactory>),
+    /// The first runs on its own, and the second inside another sampler.
+    Both(Builder<dyn SamplerFactory>, Builder<dyn Kernel>),
+}
+
+impl Shape {
+    fn kernel(&self) -> Option<Builder<dyn Kernel>> {
+        match *self {
+            Self::Kernel(build) | Self::Both(_, build) => Some(build),
+            Self::Sampler(_) => None,
+        }
+    }
 }
 
 /// The models, priors and samplers that an experiment file can name, by `kind`.
@@ -66,9 +77,7 @@ impl Registry {
     /// Adds a kernel, which runs as a sampler and inside any sampler that takes a `kernel`.
     #[must_use]
     pub fn with_kernel<P: KernelPlugin>(mut self) -> Self {
-        let shape = Shape::Kernel(|spec, others, context| {
-            resolve(spec, others, |options: &mut P| options.build(context))
-        });
+        let shape = Shape::Kernel(build_kernel::<P>);
         register::<P, _>(&mut self.samplers, P::KIND, SamplerBuild { needs: P::NEEDS, shape });
         self
     }
@@ -76,10 +85,17 @@ impl Registry {
     /// Adds a sampler that is more than one kernel on one tree.
     #[must_use]
     pub fn with_sampler<P: SamplerPlugin>(mut self) -> Self {
-        let shape = Shape::Sampler(|spec, others, context| {
-            resolve(spec, others, |options: &mut P| options.build(context))
-        });
+        let shape = Shape::Sampler(build_sampler::<P>);
         register::<P, _>(&mut self.samplers, P::KIND, SamplerBuild { needs: P::NEEDS, shape });
+        self
+    }
+
+    /// Adds a sampler that also has a form as a kernel, which it takes inside another sampler.
+    #[must_use]
+    pub fn with_sampler_and_kernel<P: SamplerPlugin + KernelPlugin>(mut self) -> Self {
+        let shape = Shape::Both(build_sampler::<P>, build_kernel::<P>);
+        let (kind, needs) = (<P as SamplerPlugin>::KIND, <P as SamplerPlugin>::NEEDS);
+        register::<P, _>(&mut self.samplers, kind, SamplerBuild { needs, shape });
         self
     }
 
@@ -114,7 +130,7 @@ impl Registry {
         let context = Context::new(target, self);
         match self.able_sampler(target, spec)?.build.shape {
             Shape::Kernel(build) => Ok(chain_factory(target, build(spec, &RUNNER_KEYS, &context)?)),
-            Shape::Sampler(build) => build(spec, &RUNNER_KEYS, &context),
+            Shape::Sampler(build) | Shape::Both(build, _) => build(spec, &RUNNER_KEYS, &context),
         }
     }
 
@@ -138,10 +154,10 @@ impl Registry {
 impl KernelSource for Registry {
     fn kernel(&self, target: &Target, KernelSpec(spec): &mut KernelSpec) -> Result<Box<dyn Kernel>> {
         let entry = self.able_sampler(target, spec)?;
-        if let Shape::Kernel(build) = entry.build.shape {
+        if let Some(build) = entry.build.shape.kernel() {
             return build(spec, &["kind"], &Context::new(target, self));
         }
-        let kernels = self.samplers.iter().filter(|entry| matches!(entry.build.shape, Shape::Kernel(_)));
+        let kernels = self.samplers.iter().filter(|entry| entry.build.shape.kernel().is_some());
         let kernels: Vec<_> = kernels.map(|entry| entry.kind).collect();
         let message = format!(
             "`{}` is not a kernel, so it cannot run inside another sampler; these can: {}",
@@ -150,6 +166,22 @@ impl KernelSource for Registry {
         );
         Err(Error::option("kind", message))
     }
+}
+
+fn build_kernel<P: KernelPlugin>(
+    spec: &mut Spec,
+    others: &[&str],
+    context: &Context,
+) -> Result<Box<dyn Kernel>> {
+    resolve(spec, others, |options: &mut P| options.build(context))
+}
+
+fn build_sampler<P: SamplerPlugin>(
+    spec: &mut Spec,
+    others: &[&str],
+    context: &Context,
+) -> Result<Box<dyn SamplerFactory>> {
+    resolve(spec, others, |options: &mut P| options.build(context))
 }
 
 fn register<P: Options, Build>(entries: &mut Vec<Entry<Build>>, kind: &'static str, build: Build) {

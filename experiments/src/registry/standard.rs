@@ -27,6 +27,8 @@ impl Registry {
             .with_kernel::<samplers::ParticleGibbsOptions>()
             .with_sampler::<samplers::SmcOptions>()
             .with_kernel::<samplers::TwoStageOptions>()
+            .with_kernel::<samplers::RotateOptions>()
+            .with_sampler_and_kernel::<samplers::ContinuousTimeOptions>()
             .with_kernel::<samplers::MixtureOptions>()
             .with_sampler::<samplers::ParallelTemperingOptions>()
             .with_sampler::<samplers::ParallelHierarchicalOptions>()

@@ -1,9 +1,17 @@
 //! The single moves that kernels are made of. Each is a kernel, invariant on its own.
 
 mod change;
+mod change_variable;
+mod correlations;
 mod grow_prune;
+mod perturb;
+mod room;
+mod rotate;
 mod swap;
 
 pub use change::Change;
+pub use change_variable::ChangeVariable;
 pub use grow_prune::GrowPrune;
+pub use perturb::Perturb;
+pub use rotate::{Rotate, Rotator};
 pub use swap::Swap;

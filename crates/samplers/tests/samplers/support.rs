@@ -136,6 +136,8 @@ impl KernelSource for Kernels {
         match given["kind"].as_str().unwrap() {
             "auto" => options::<AutoOptions>(given).build(&context),
             "chipman" => options::<ChipmanOptions>(given).build(&context),
+            "rotate" => options::<RotateOptions>(given).build(&context),
+            "continuous-time" => KernelPlugin::build(&mut options::<ContinuousTimeOptions>(given), &context),
             "restructure" => options::<RestructureOptions>(given).build(&context),
             "particle-gibbs" => options::<ParticleGibbsOptions>(given).build(&context),
             "two-stage" => options::<TwoStageOptions>(given).build(&context),
