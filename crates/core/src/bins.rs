@@ -45,6 +45,15 @@ struct Variable {
     edges: Vec<f64>,
 }
 
+/// Where a numeric variable's cuts lie.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Grid {
+    /// At most this many midpoints, evenly spaced in rank.
+    Ranked(usize),
+    /// This many, evenly spaced in value.
+    Even(usize),
+}
+
 /// Every training row's bin on every predictor.
 ///
 /// A bin is the stretch between two grid cuts, one distinct value when thresholds are
@@ -56,12 +65,12 @@ pub struct Bins {
 }
 
 impl Bins {
-    /// Codes `data` on a grid of at most `cutpoints` cuts, or by distinct value without one.
-    pub(crate) fn new(data: &Dataset, cutpoints: Option<usize>) -> Result<Self> {
+    /// Codes `data` on a grid, or by distinct value without one.
+    pub(crate) fn new(data: &Dataset, grid: Option<Grid>) -> Result<Self> {
         if data.rows() == 0 {
             return Err(Error::new("the data have no rows"));
         }
-        let variables = data.predictors().iter().map(|column| code(column, data.rows(), cutpoints));
+        let variables = data.predictors().iter().map(|column| code(column, data.rows(), grid));
         Ok(Self { rows: data.rows(), variables: variables.collect::<Result<_>>()? })
     }
 
@@ -171,7 +180,7 @@ fn partition(rows: &mut [u32], spare: &mut [u32], goes_left: impl Fn(u32) -> boo
     left
 }
 
-fn code(column: &Column, rows: usize, cutpoints: Option<usize>) -> Result<Variable> {
+fn code(column: &Column, rows: usize, grid: Option<Grid>) -> Result<Variable> {
     if let Some(row) = (0..rows).find(|&row| column.value(row).is_none()) {
         return Err(Error::in_row(row, format!("the predictor `{}` has no valid value", column.name)));
     }
@@ -181,7 +190,11 @@ fn code(column: &Column, rows: usize, cutpoints: Option<usize>) -> Result<Variab
             let mut distinct = values.clone();
             distinct.sort_unstable_by(f64::total_cmp);
             distinct.dedup();
-            let edges = cutpoints.map_or_else(|| distinct.clone(), |most| grid(&distinct, most));
+            let edges = match grid {
+                Some(Grid::Ranked(most)) => ranked_grid(&distinct, most),
+                Some(Grid::Even(cuts)) => even_grid(distinct[0], distinct[distinct.len() - 1], cuts),
+                None => distinct,
+            };
             let bins = values.iter().map(|&x| edges.partition_point(|&edge| edge < x) as u32).collect();
             (bins, edges.len(), edges)
         }
@@ -192,7 +205,7 @@ fn code(column: &Column, rows: usize, cutpoints: Option<usize>) -> Result<Variab
 }
 
 /// At most `most` evenly ranked midpoints between `distinct` values, then the largest value.
-fn grid(distinct: &[f64], most: usize) -> Vec<f64> {
+fn ranked_grid(distinct: &[f64], most: usize) -> Vec<f64> {
     let cuts = most.min(distinct.len() - 1);
     let midpoint = |above: usize| {
         let (low, high) = (distinct[above - 1], distinct[above]);
@@ -203,4 +216,14 @@ fn grid(distinct: &[f64], most: usize) -> Vec<f64> {
         .map(|cut| midpoint(cut * distinct.len() / (cuts + 1)))
         .chain(distinct.last().copied())
         .collect()
+}
+
+/// `cuts` evenly spaced values between `low` and `high`, as far as floats tell them apart, then `high`.
+fn even_grid(low: f64, high: f64, cuts: usize) -> Vec<f64> {
+    let shares = (1..=cuts).map(|cut| cut as f64 / (cuts + 1) as f64);
+    let mut edges: Vec<f64> =
+        shares.map(|share| (low * (1.0 - share) + high * share).clamp(low, high)).chain([high]).collect();
+    edges.sort_unstable_by(f64::total_cmp);
+    edges.dedup();
+    edges
 }

@@ -18,6 +18,7 @@ pub use region::Region;
 pub use shape::Balance;
 pub use site::Site;
 
+use crate::bins::Grid;
 use crate::math::Tabulated;
 use crate::{Bins, Dataset, Result, Rule, Values};
 use region::Span;
@@ -26,9 +27,7 @@ use shape::Shape;
 /// Where numeric thresholds come from.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Thresholds {
-    Grid {
-        cutpoints: usize,
-    },
+    Grid(Grid),
     /// Uniform, or normal with this variance on the scale where the variable's range is [0, 1].
     Continuous {
         variance: Option<f64>,
@@ -63,13 +62,13 @@ struct Definition {
 impl TreePrior {
     fn new(data: &Dataset, definition: Definition) -> Result<Self> {
         let Definition { shape, thresholds, availability, range, max_depth, min_leaf } = definition;
-        let cutpoints = if let Thresholds::Grid { cutpoints } = thresholds { Some(cutpoints) } else { None };
-        let bins = Bins::new(data, cutpoints)?;
+        let grid = if let Thresholds::Grid(grid) = thresholds { Some(grid) } else { None };
+        let bins = Bins::new(data, grid)?;
         let spans = data.predictors().iter().enumerate().map(|(variable, column)| {
             let count = bins.count(variable);
             match column.values {
                 Values::Categorical { .. } => Span::Levels((0..count).collect()),
-                Values::Numeric(_) if cutpoints.is_some() => Span::Cuts { first: 1, end: count },
+                Values::Numeric(_) if grid.is_some() => Span::Cuts { first: 1, end: count },
                 Values::Numeric(_) => {
                     let [low, high] =
                         range.unwrap_or([bins.edge(variable, 0), bins.edge(variable, count - 1)]);

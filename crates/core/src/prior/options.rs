@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Balance, Definition, Shape, ThresholdRule, Thresholds, TreePrior};
+use crate::bins::Grid;
 use crate::plugin::PriorPlugin;
 use crate::{Dataset, Error, Result, Values};
 
@@ -16,6 +17,8 @@ const DEFAULT_MAX_DEPTH: u32 = 100;
 pub enum RuleKind {
     /// Midpoints between training values.
     Grid,
+    /// Evenly spaced values within the training range, as in BART.
+    EvenGrid,
     /// Any real number.
     Continuous,
 }
@@ -217,10 +220,16 @@ fn thresholds(rules: RuleKind, cutpoints: &mut Option<usize>, variance: Option<f
     match rules {
         RuleKind::Grid => {
             let cutpoints = *cutpoints.get_or_insert(100);
-            Error::unless(cutpoints > 0, "cutpoints", "at least 1").map(|()| Thresholds::Grid { cutpoints })
+            Error::unless(cutpoints > 0, "cutpoints", "at least 1")
+                .map(|()| Thresholds::Grid(Grid::Ranked(cutpoints)))
+        }
+        RuleKind::EvenGrid => {
+            let cutpoints = *cutpoints.get_or_insert(100);
+            Error::unless((1..=10_000).contains(&cutpoints), "cutpoints", "from 1 to 10000")
+                .map(|()| Thresholds::Grid(Grid::Even(cutpoints)))
         }
         RuleKind::Continuous => {
-            Error::unless(cutpoints.is_none(), "cutpoints", "left out unless rules = \"grid\"")
+            Error::unless(cutpoints.is_none(), "cutpoints", "left out when rules = \"continuous\"")
                 .map(|()| Thresholds::Continuous { variance })
         }
     }

@@ -96,3 +96,13 @@ fn the_grid_is_the_midpoints_thinned_by_quantile() {
     assert_eq!(cuts((1..=100).map(f64::from).collect(), 3), [25.5, 50.5, 75.5]);
     assert_eq!(cuts(vec![1f64.next_up(), 1f64.next_up().next_up()], 100), [1f64.next_up()]);
 }
+
+#[test]
+fn an_even_grid_ignores_where_the_rows_lie() {
+    let columns = vec![Column::numeric("x", vec![0.0, 0.1, 8.0]), Column::numeric("constant", vec![0.3; 3])];
+    let prior = toy::prior(&json!({"rules": "even-grid", "cutpoints": 3}), &Dataset::new(columns).unwrap());
+    let cuts = |variable| {
+        (1..prior.bins().count(variable)).map(|cut| prior.bins().edge(variable, cut - 1)).collect::<Vec<_>>()
+    };
+    assert_eq!((cuts(0), cuts(1)), (vec![2.0, 4.0, 6.0], vec![]));
+}

@@ -36,6 +36,7 @@ pub fn priors() -> Vec<Value> {
         json!({"beta": 0.5, "cutpoints": 3, "min_leaf": 3, "max_depth": 3}),
         json!({"beta": 0.5, "cutpoints": 1000, "available": "rows"}),
         json!({"beta": 0.5, "available": "anywhere", "min_leaf": 0, "max_depth": 4}),
+        json!({"beta": 0.5, "rules": "even-grid", "cutpoints": 20}),
         json!({"beta": 0.5, "rules": "continuous"}),
         json!({"beta": 0.5, "rules": "continuous", "available": "rows"}),
         json!({"kind": "pinball", "lambda": 3, "skew": 0.2}),
