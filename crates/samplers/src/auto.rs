@@ -3,9 +3,9 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{Context, KernelPlugin};
-use treemc_core::{Kernel, Result};
+use treemc_core::{Kernel, LogPosterior, Result};
 
-use crate::moves::{Change, GrowPrune, Swap};
+use crate::moves::{Change, GrowPrune, Perturb, Swap};
 use crate::restructure::{Restructure, Scope};
 use crate::schedule::{Part, Schedule};
 
@@ -17,10 +17,13 @@ pub struct AutoOptions {}
 impl KernelPlugin for AutoOptions {
     const KIND: &'static str = "auto";
 
-    fn build(&mut self, _context: &Context) -> Result<Box<dyn Kernel>> {
+    fn build(&mut self, context: &Context) -> Result<Box<dyn Kernel>> {
+        // Perturbation pays on fine grids, and costs little on coarse ones at this share.
+        let perturb = if context.target().prior().computes_thresholds() { 0.0 } else { 0.1 };
         Schedule::random(vec![
             Part::new("grow/prune", 0.5, GrowPrune { grow: 0.5, stump_always_grows: true }),
-            Part::new("change", 0.35, Change),
+            Part::new("change", 0.35 - perturb, Change),
+            Part::new("perturb", perturb, Perturb::adaptive()),
             Part::new("swap", 0.05, Swap { with_twin: true }),
             Part::new("restructure", 0.1, Restructure::new(Scope::AnySubtree)),
         ])

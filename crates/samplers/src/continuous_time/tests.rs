@@ -40,7 +40,7 @@ fn random_problem(case: u64, rng: &mut Rng) -> Target {
     let priors = [
         json!({"beta": 0.5}),
         json!({"beta": 0.5, "min_leaf": 0, "max_depth": 4}),
-        json!({"beta": 0.2, "min_leaf": 2, "max_depth": 3}),
+        json!({"beta": 0.2, "min_leaf": 2, "max_depth": 3, "rules": "even-grid", "cutpoints": 15}),
         json!({"beta": 0.5, "available": "rows"}),
         json!({"beta": 1, "available": "anywhere", "min_leaf": 0, "max_depth": 3}),
         json!({"kind": "pinball", "rules": "grid", "skew": 0.2}),

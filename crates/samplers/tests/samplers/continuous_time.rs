@@ -195,12 +195,16 @@ fn verify_passes_both_forms_and_not_a_step_after_every_jump() {
     let weighted = json!({"rotations": true, "kernel": {"kind": "chipman"}, "kernel_steps": 2});
     let unweighted = json!({"kernel": {"kind": "none"}, "duration": 1});
     for given in [jumps_only(), weighted, unweighted] {
-        let report = verify_sampler(&target, &|target| build(target, given.clone()), &settings(2000)).unwrap();
+        let report =
+            verify_sampler(&target, &|target| build(target, given.clone()), &settings(2000)).unwrap();
         assert_eq!(report.verdict(), Verdict::Passed, "{given}: {report}");
     }
     // The bias is small, and takes more draws to see.
-    let report =
-        verify_sampler(&target, &|target| Ok(Box::new(StepAfterEveryJump::new(target, jumps_only()))), &settings(10_000));
+    let report = verify_sampler(
+        &target,
+        &|target| Ok(Box::new(StepAfterEveryJump::new(target, jumps_only()))),
+        &settings(10_000),
+    );
     assert_eq!(report.unwrap().verdict(), Verdict::Wrong);
 }
 

@@ -34,6 +34,7 @@ fn targets() -> Vec<(&'static str, Target)> {
             "redundant rules",
             correlated(json!({"beta": 0.3, "min_leaf": 0, "max_depth": 3, "available": "anywhere"})),
         ),
+        ("even grid", correlated(json!({"beta": 1, "rules": "even-grid", "cutpoints": 3}))),
         ("continuous", correlated(json!({"kind": "pinball", "lambda": 6}))),
     ]);
     targets
@@ -88,8 +89,7 @@ fn each_move_is_accepted_wherever_it_makes_sense() {
 fn a_move_without_its_proposal_ratio_fails_the_same_test() {
     for name in MOVES {
         let error = |(_, target): &(&str, Target)| {
-            part(target, name)
-                .map_or(0.0, |right| invariance_error(target, &mut Wrong(right), 10_000))
+            part(target, name).map_or(0.0, |right| invariance_error(target, &mut Wrong(right), 10_000))
         };
         assert!(targets().iter().rev().any(|target| error(target) > LIMIT), "{name}");
     }
