@@ -26,7 +26,7 @@ pub use exact::{Exact, ExactOptions};
 pub use meta_tree::{MetaTreeProposal, MetaTreeSamplerOptions};
 pub use mixture::MixtureOptions;
 pub use restructure::RestructureOptions;
-pub use smc::{Expansion, Islands, ParticleGibbsOptions, SmcOptions, SmcProposal};
 pub use rotate::RotateOptions;
+pub use smc::{Expansion, Islands, ParticleGibbsOptions, SmcOptions, SmcProposal};
 pub use tempering::{ImportanceTemperingOptions, ParallelHierarchicalOptions, ParallelTemperingOptions};
 pub use two_stage::{Screen, TwoStageOptions};

@@ -36,7 +36,7 @@ fn mistakes_in_the_experiment_file_point_at_the_line() {
         ("[run\n", ["x.toml:4:5", "not valid TOML"]),
         ("[prior]\nalpha = 1.5\n", ["x.toml:5:1", "below 1"]),
         ("[prior]\nalpha = nan\n", ["x.toml:5:1", "finite"]),
-        ("[prior]\nrules = \"continuous\"\ncutpoints = 5\n", ["x.toml:6:1", "left out unless"]),
+        ("[prior]\nrules = \"continuous\"\ncutpoints = 5\n", ["x.toml:6:1", "left out when"]),
         ("[model]\nkapa = 1\n", ["x.toml:5:1", "did you mean `kappa`?"]),
         ("[sampler]\nkind = \"chipman\"\n", ["x.toml:4:2", "[[sampler]]"]),
         (

@@ -134,3 +134,16 @@ fn a_moved_folder_predicts_every_row_by_column_name() {
         assert!(output.code == 2 && output.stderr.contains("trees-2.jsonl"), "{}", output.stderr);
     }
 }
+
+#[test]
+fn a_highest_density_region_leaves_out_the_gap_between_two_modes() {
+    let scratch = Scratch::new();
+    let rows: String =
+        (0..200).map(|row| format!("{},{}\n", row % 2, 100.0 * (row % 2) as f64 + WOBBLE[row % 7])).collect();
+    scratch.write("d.csv", format!("x,y\n{rows}")).write("new.csv", "x,note\n0,known\n,unknown\n");
+    scratch.write("x.toml", config("normal-shared")).run("x.toml", "out", &["model.sigma=1"]);
+    let output = scratch.ok(&["predict", "out", "new.csv", "--interval", "highest-density"]);
+    let length = column(&output, "length");
+    assert!((length[0] - 3.94).abs() < 0.02 && (length[1] - 7.88).abs() < 0.22, "{output}");
+    assert_eq!(output.lines().map(|line| line.matches('[').count()).collect::<Vec<_>>(), [0, 1, 2]);
+}

@@ -115,3 +115,51 @@ fn only_restructure_crosses_between_two_modes() {
     assert!(number(&chipman["stats"]["splits.1"]["rhat"]) > 1.05);
     problem.assert_agrees(sampler(&summary, "restructure"));
 }
+
+#[test]
+fn every_other_sampler_agrees_with_the_small_references_at_its_defaults() {
+    // Each with the steps per draw that it needs.
+    let tables: String = [
+        ("auto", 50),
+        ("mixture", 100),
+        ("rotate", 100),
+        ("continuous-time", 2),
+        ("meta-tree", 10),
+        ("particle-gibbs", 15),
+        ("smc", 10),
+        ("two-stage", 200),
+        ("parallel-tempering", 200),
+        ("parallel-hierarchical", 200),
+        ("importance-tempering", 200),
+    ]
+    .map(|(kind, thin)| format!("[[sampler]]\nkind = \"{kind}\"\nthin = {thin}\n"))
+    .concat();
+    for name in ["bernoulli", "normal", "poisson"] {
+        let problem = Reference::new(name, &tables);
+        let summary = problem.scratch.run("run.toml", "out", &["run.chains=8", "run.draws=400"]);
+        summary["samplers"].as_array().unwrap().iter().for_each(|sampler| problem.assert_agrees(sampler));
+        for estimator in ["smc", "parallel-tempering"].map(|kind| sampler(&summary, kind)) {
+            let error = (number(&estimator["log_evidence"]) - number(&problem.exact["log_evidence"])).abs();
+            assert!(
+                error < 0.1 && error < 5.0 * number(&estimator["log_evidence_se"]),
+                "{} on {name}: {error}",
+                estimator["name"]
+            );
+        }
+    }
+}
+
+#[test]
+fn a_weighted_sampler_stores_its_weights_beside_an_equally_weighted_chain() {
+    let problem = Reference::new("normal", "[[sampler]]\nkind = \"continuous-time\"\nkernel = { kind = \"none\" }\n");
+    let summary = problem.scratch.run("run.toml", "out", &["run.chains=1", "run.draws=20000", "run.thin=1"]);
+    let [chain, weighted] =
+        ["chain", "weighted"].map(|stem| problem.scratch.read(&format!("out/continuous-time/{stem}-1.csv")));
+    let (leaves, logs) = (column(&weighted, "leaves"), column(&weighted, "log_weight__"));
+    let mean = |values: &[f64]| values.iter().sum::<f64>() / 20_000.0;
+    let weighted_mean =
+        mean(&leaves.iter().zip(logs).map(|(leaves, log)| leaves * log.exp()).collect::<Vec<_>>());
+    let exact = number(&problem.exact["mean_leaves"]);
+    assert!((weighted_mean - number(&summary["samplers"][0]["stats"]["leaves"]["mean"])).abs() < 1e-9);
+    assert!((mean(&column(&chain, "leaves")) - exact).abs() < 0.05 && (mean(&leaves) - exact).abs() > 0.1);
+}
