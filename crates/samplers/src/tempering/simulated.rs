@@ -78,13 +78,7 @@ impl<R: Replica> SimulatedTempering<R> {
             self.is_current_picked = self.weights.visit(self.rung, log_weight, rng);
             self.travel.sight(0, self.rung, self.steps);
             if let Some(learner) = &mut self.learner {
-                learner.observe(&self.ladder, self.rung, log_likelihood);
-                learner.adjust(
-                    &self.ladder,
-                    self.rung,
-                    self.travel.round_trips(),
-                    &mut self.log_pseudo_prior,
-                );
+                learner.observe(&self.ladder, self.rung, log_likelihood, &mut self.log_pseudo_prior);
             }
         }
     }
@@ -92,7 +86,7 @@ impl<R: Replica> SimulatedTempering<R> {
     /// Freezes the pseudo-prior and the replica's tuning, and restarts the record.
     pub fn end_warmup(&mut self) {
         if let Some(learner) = self.learner.take() {
-            learner.finish(&self.ladder, &mut self.log_pseudo_prior);
+            learner.bridge(&self.ladder, &mut self.log_pseudo_prior);
         }
         (self.steps, self.tally) = (0, Tally::default());
         self.weights = Weights::new(self.ladder.rungs());

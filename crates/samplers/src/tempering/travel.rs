@@ -32,10 +32,6 @@ impl Travel {
         Self { legs, hottest: rungs - 1, round_trips: 0, trace: Vec::new(), stride: 1, sightings: 0 }
     }
 
-    pub fn round_trips(&self) -> u64 {
-        self.round_trips
-    }
-
     /// Forgets the record, but not the journeys under way.
     pub fn restart(&mut self) {
         *self = Self { legs: std::mem::take(&mut self.legs), ..Self::new(0, self.hottest + 1) };
