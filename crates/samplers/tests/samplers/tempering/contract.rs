@@ -104,9 +104,11 @@ fn assert_verdict(expected: Verdict, build: &dyn Fn(&Target) -> Result<Box<dyn S
 
 #[test]
 fn the_verifier_passes_all_three() {
-    assert_verdict(Verdict::Passed, &|target| build::<ParallelTemperingOptions>(target, json!({})));
-    assert_verdict(Verdict::Passed, &|target| build::<ParallelHierarchicalOptions>(target, json!({})));
-    assert_verdict(Verdict::Passed, &|target| build::<ImportanceTemperingOptions>(target, json!({})));
+    // Short ladders, because each of the verifier's 32 chains has to cross its own.
+    let (rungs, replicas) = (json!({"rungs": 3}), json!({"replicas": 3}));
+    assert_verdict(Verdict::Passed, &|target| build::<ParallelTemperingOptions>(target, rungs.clone()));
+    assert_verdict(Verdict::Passed, &|target| build::<ParallelHierarchicalOptions>(target, replicas.clone()));
+    assert_verdict(Verdict::Passed, &|target| build::<ImportanceTemperingOptions>(target, rungs.clone()));
 }
 
 /// Parallel tempering that accepts every swap.

@@ -44,7 +44,7 @@ fn detail(report: &ChainReport, name: &str) -> f64 {
     report.details.iter().find(|(key, _)| key == name).unwrap_or_else(|| panic!("no {name}")).1
 }
 
-/// A tree moved by `auto`, which reports `honesty` times its log likelihood. At 0 every change of
+/// A tree moved by `chipman`, which reports `honesty` times its log likelihood. At 0 every change of
 /// temperature is accepted.
 #[derive(Clone)]
 struct Probe {
@@ -55,7 +55,7 @@ struct Probe {
 
 impl Probe {
     fn new(target: &Target, honesty: f64, start: State) -> Self {
-        let chain = Chain::new(kernel(target, json!({"kind": "auto"})), start);
+        let chain = Chain::new(kernel(target, json!({"kind": "chipman"})), start);
         Self { target: target.clone(), chain, honesty }
     }
 }
