@@ -112,8 +112,11 @@ fn links(
     links
 }
 
+/// The numbers of the trees that a jump leaves and enters.
+type Link = (usize, usize);
+
 /// The trees that jumps reach from a stump, the rates between them, and the links that are rotations.
-fn explore(target: &Target, rotations: bool) -> (Vec<State>, Vec<Vec<f64>>, Vec<(usize, usize)>) {
+fn explore(target: &Target, rotations: bool) -> (Vec<State>, Vec<Vec<f64>>, Vec<Link>) {
     let (mut neighbours, rng) = (Neighbours::new(rotations), &mut random::stream(1, "explore", &[]));
     let mut states = vec![State::new(target, &[Piece::Leaf], rng).unwrap()];
     let mut numbers = BTreeMap::from([(name(&states[0]), 0)]);

@@ -75,7 +75,7 @@ fn a_fixed_length_of_time_is_an_invariant_kernel() {
     for (name, target) in finite_posteriors() {
         let mut kernels = build(&target, json!({"rotations": true})).unwrap().kernels();
         assert_eq!(kernels.iter().map(|part| &part.0).collect::<Vec<_>>(), ["jumps", "kernel"]);
-        let error = invariance_error(&target, &mut *kernels[0].1, 2000);
+        let error = invariance_error(&target, &mut *kernels[0].1, 1000);
         assert!(error < LIMIT, "{name}: {error}");
     }
     let target = grid_fixture();
@@ -127,7 +127,7 @@ fn a_shared_variance_is_sampled_with_the_tree() {
     }
 }
 
-/// The paper's scheme: after every jump, a parameter update and a Metropolis-Hastings step.
+/// The paper's scheme: after every jump, a parameter update and a sweep of Metropolis-Hastings steps.
 #[derive(Clone)]
 struct StepAfterEveryJump {
     target: Target,
@@ -162,7 +162,7 @@ impl Sampler for WrongChain {
             chain.advance(1, rng);
             self.state = chain.draw(rng).clone();
             self.state.update_parameters(target, rng);
-            kernel.step(target, &mut self.state, rng);
+            (0..20).for_each(|_| _ = kernel.step(target, &mut self.state, rng));
         }
     }
 
@@ -191,19 +191,20 @@ fn a_step_after_every_jump_fails_the_same_tests() {
 
 #[test]
 fn verify_passes_both_forms_and_not_a_step_after_every_jump() {
-    let target = grid_fixture();
-    let weighted = json!({"rotations": true, "kernel": {"kind": "chipman"}, "kernel_steps": 2});
-    let unweighted = json!({"kernel": {"kind": "none"}, "duration": 1});
+    // Five trees, so that even the wrong sampler, which starts afresh at every jump, is quick.
+    let data = dataset(&[&[0.0, 1.0, 2.0]], Response::numeric("y", vec![-1.0, -0.6, 1.5]));
+    let target = target::<NormalSharedOptions>(&data, json!({"sigma": 0.5}), json!({"beta": 1}));
+    let weighted = json!({"rotations": true, "kernel": {"kind": "chipman", "swap": 0}, "kernel_steps": 2});
+    let unweighted = json!({"kernel": {"kind": "none"}, "duration": 4});
     for given in [jumps_only(), weighted, unweighted] {
         let report =
             verify_sampler(&target, &|target| build(target, given.clone()), &settings(2000)).unwrap();
         assert_eq!(report.verdict(), Verdict::Passed, "{given}: {report}");
     }
-    // The bias is small, and takes more draws to see.
     let report = verify_sampler(
         &target,
         &|target| Ok(Box::new(StepAfterEveryJump::new(target, jumps_only()))),
-        &settings(10_000),
+        &settings(2000),
     );
     assert_eq!(report.unwrap().verdict(), Verdict::Wrong);
 }

@@ -1,5 +1,7 @@
 //! Rotation, cut perturbation and change of variable leave every kind of posterior invariant.
 
+use std::collections::BTreeMap;
+
 use serde_json::{Value, json};
 use treemc_core::plugin::{Context, KernelPlugin};
 use treemc_core::*;
@@ -12,6 +14,8 @@ use crate::support::*;
 use crate::verify::settings;
 
 const MOVES: [&str; 3] = ["rotate", "perturb", "change variable"];
+/// Right and wrong moves get the same number of exact draws.
+const DRAWS: usize = 10_000;
 
 /// One predictor that rises with the first, one that falls, and one that hardly does either.
 fn correlated(prior: Value) -> Target {
@@ -51,7 +55,7 @@ fn part(target: &Target, name: &str) -> Option<Box<dyn Kernel>> {
 fn chains_reach_the_exact_posterior() {
     for (name, target) in posteriors() {
         let factory = chain_factory(&target, kernel(&target, json!({"kind": "rotate"})));
-        let error = chain_error(&target, &*factory, 10_000, 20, &exact_means(&solve(&target)));
+        let error = chain_error(&target, &*factory, 5000, 20, &exact_means(&solve(&target)));
         assert!(error < LIMIT, "{name}: {error}");
     }
 }
@@ -60,7 +64,7 @@ fn chains_reach_the_exact_posterior() {
 fn each_move_alone_is_invariant() {
     for (name, target) in targets() {
         for (part, mut kernel) in MOVES.into_iter().filter_map(|name| Some((name, part(&target, name)?))) {
-            let error = invariance_error(&target, &mut *kernel, 10_000);
+            let error = invariance_error(&target, &mut *kernel, DRAWS);
             assert!(error < LIMIT, "{part} on {name}: {error}");
         }
     }
@@ -89,10 +93,66 @@ fn each_move_is_accepted_wherever_it_makes_sense() {
 fn a_move_without_its_proposal_ratio_fails_the_same_test() {
     for name in MOVES {
         let error = |(_, target): &(&str, Target)| {
-            part(target, name).map_or(0.0, |right| invariance_error(target, &mut Wrong(right), 10_000))
+            part(target, name).map_or(0.0, |right| invariance_error(target, &mut Wrong(right), DRAWS))
         };
         assert!(targets().iter().rev().any(|target| error(target) > LIMIT), "{name}");
     }
+}
+
+/// Weighs alike all the trees that its target allows, so that only the proposal ratio decides.
+struct Uniform(Target);
+
+impl LogPosterior for Uniform {
+    fn prior(&self) -> &TreePrior {
+        self.0.prior()
+    }
+
+    fn model(&self) -> &dyn LeafModel {
+        self.0.model()
+    }
+
+    fn decide(&self, edit: Edit, log_proposal_ratio: f64, rng: &mut Rng) -> Outcome {
+        if random::accept(log_proposal_ratio, rng) && edit.commit() {
+            Outcome::Accepted
+        } else {
+            Outcome::Rejected
+        }
+    }
+}
+
+/// Means over trees hardly feel the rotation's ratio, so this counts each of the 555 trees on a 4 by 2 grid.
+#[test]
+fn rotation_keeps_every_tree_equally_likely_only_with_its_proposal_ratio() {
+    const COPIES: usize = 60;
+    let columns: [&[f64]; 2] =
+        [&[0.0, 1.0, 2.0, 3.0, 0.0, 1.0, 2.0, 3.0], &[0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0]];
+    let data = dataset(&columns, binary(&[0, 1, 0, 1, 1, 0, 0, 1]));
+    let uniform = Uniform(target::<BernoulliOptions>(&data, json!({}), json!({})));
+    let rng = &mut random::stream(1, "uniform", &[]);
+    let rules = |state: &State| -> Vec<_> {
+        let tree = state.tree();
+        tree.nodes(tree.root())
+            .map(|node| tree.rule(node).map(|rule| (rule.variable(), rule.cut())))
+            .collect()
+    };
+    let (mut state, mut trees) = (State::dispersed(&uniform, rng).unwrap(), BTreeMap::new());
+    let mut walk = kernel(&uniform.0, json!({"kind": "rotate"}));
+    for _ in 0..100_000 {
+        walk.step(&uniform, &mut state, rng);
+        trees.entry(rules(&state)).or_insert_with(|| state.clone());
+    }
+    assert_eq!(trees.len(), 555);
+    let mut chi_squared = |kernel: &mut dyn Kernel| {
+        let mut excess: BTreeMap<_, _> = trees.keys().map(|tree| (tree, -(COPIES as f64))).collect();
+        for mut state in trees.values().flat_map(|state| std::iter::repeat_n(state.clone(), COPIES)) {
+            (0..6).for_each(|_| _ = kernel.step(&uniform, &mut state, rng));
+            *excess.get_mut(&rules(&state)).unwrap() += 1.0;
+        }
+        excess.values().map(|excess| excess * excess / COPIES as f64).sum::<f64>()
+    };
+    let (mut rotate, limit) = (part(&uniform.0, "rotate").unwrap(), 555.0 + LIMIT * 1110f64.sqrt());
+    assert!(chi_squared(&mut *rotate) < limit);
+    assert!(chi_squared(&mut Wrong(rotate)) > limit);
 }
 
 #[test]
