@@ -68,7 +68,8 @@ impl LeafModel for Uniform {
     }
 
     fn predict(&self, leaf: Leaf, _data: &Dataset, rows: &[u32]) -> Vec<Arc<dyn Predictive>> {
-        vec![Arc::new(self.posterior(leaf)); rows.len()]
+        let shared: Arc<dyn Predictive> = Arc::new(self.posterior(leaf));
+        vec![shared; rows.len()]
     }
 
     fn simulator(&self) -> Option<&dyn Simulate> {

@@ -10,7 +10,8 @@ use treemc_core::math::ln_gamma;
 
 /// One distribution for every row of a leaf.
 pub fn for_all(distribution: impl Predictive + 'static, rows: &[u32]) -> Vec<Arc<dyn Predictive>> {
-    vec![Arc::new(distribution); rows.len()]
+    let shared: Arc<dyn Predictive> = Arc::new(distribution);
+    vec![shared; rows.len()]
 }
 
 /// The probability of each class.

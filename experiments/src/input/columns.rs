@@ -103,8 +103,22 @@ pub fn training(table: &Table, roles: &Roles, rows: &[usize]) -> Result<Dataset>
             ));
         }
     }
+    let response = shape(roles.response);
+    for (name, levels) in predictors.iter().chain([&response]) {
+        if let Some((first, second)) = levels.as_deref().and_then(lookalikes) {
+            warn(format!("`{name}` has both `{first}` and `{second}`, which are taken as different labels"));
+        }
+    }
     let exposure = roles.exposure.map(|index| table.column(index).name.as_str());
-    assemble(table, rows, predictors, Some(shape(roles.response)), exposure)
+    assemble(table, rows, predictors, Some(response), exposure)
+}
+
+/// Two levels that differ only in case or a final full stop, and so are probably meant as one.
+fn lookalikes(levels: &[String]) -> Option<(&String, &String)> {
+    let mut seen = HashMap::new();
+    levels
+        .iter()
+        .find_map(|level| Some((seen.insert(level.trim_end_matches('.').to_lowercase(), level)?, level)))
 }
 
 /// Other rows, with columns matched by name and coded as in `training`.

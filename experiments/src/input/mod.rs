@@ -212,7 +212,7 @@ fn complete_rows(table: &Table, roles: &Roles, missing: Missing) -> Result<Vec<u
         if rows.is_empty() {
             let (file, name) = (table.name(), &column.name);
             return Err(Failure::Input(format!(
-                "{file}: no row is left once those without `{name}` are dropped; add it to `ignore`"
+                "{file}: no row is left once those without `{name}` are dropped; fill it in, or leave it out"
             )));
         }
     }

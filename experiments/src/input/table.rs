@@ -74,6 +74,9 @@ impl Table {
         let mut lines = LineCounter { text, byte: 0, line: 1 };
         while next(&mut record)? {
             let line = lines.of_record_at(record.position().map_or(0, |position| position.byte() as usize));
+            if record.len() == 1 && table.columns.len() > 1 && record[0].trim().is_empty() {
+                continue;
+            }
             if record.len() != table.columns.len() {
                 let (found, expected) = (record.len(), table.columns.len());
                 return Err(Failure::Input(format!(

@@ -64,7 +64,11 @@ fn the_meta_tree_prior_takes_levels_one_hot_in_every_sampler_that_it_suits() {
     let config = format!(
         "[data]\npath = \"d.csv\"\nresponse = \"class\"\nignore = [\"count\"]\n[prior]\nkind = \"meta-tree\"\nmax_depth = 3\n{tables}"
     );
-    let summary = scratch.write("d.csv", DATA).write("x.toml", config).run("x.toml", "out", &["run.thin=20", "sampler.continuous-time.thin=1", "sampler.particle-gibbs.thin=4"]);
+    let summary = scratch.write("d.csv", DATA).write("x.toml", config).run(
+        "x.toml",
+        "out",
+        &["run.thin=20", "sampler.continuous-time.thin=1", "sampler.particle-gibbs.thin=4"],
+    );
     assert_eq!(
         summary["data"]["predictors"],
         serde_json::json!(["x", "colour=blue", "colour=green", "colour=red"])

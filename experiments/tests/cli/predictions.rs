@@ -7,7 +7,8 @@ const WOBBLE: [f64; 7] = [0.25, -0.5, 0.125, 0.75, -0.25, -0.625, 0.375];
 /// Two groups and a step in `x`, with the response scaled and then shifted.
 fn data(scale: f64, shift: f64) -> String {
     let row = |row: usize| {
-        let y = 2.0 + 3.0 * f64::from(row % 10 >= 5) + 2.0 * f64::from(row % 3 == 0) + WOBBLE[row % 7];
+        let y =
+            2.0 + 3.0 * f64::from(row % 10 >= 5) + 2.0 * f64::from(row.is_multiple_of(3)) + WOBBLE[row % 7];
         format!("{},{},{}\n", row % 10, ["red", "blue", "green"][row % 3], y * scale + shift)
     };
     format!("x,colour,y\n{}", (0..60).map(row).collect::<String>())

@@ -151,7 +151,8 @@ fn every_other_sampler_agrees_with_the_small_references_at_its_defaults() {
 
 #[test]
 fn a_weighted_sampler_stores_its_weights_beside_an_equally_weighted_chain() {
-    let problem = Reference::new("normal", "[[sampler]]\nkind = \"continuous-time\"\nkernel = { kind = \"none\" }\n");
+    let problem =
+        Reference::new("normal", "[[sampler]]\nkind = \"continuous-time\"\nkernel = { kind = \"none\" }\n");
     let summary = problem.scratch.run("run.toml", "out", &["run.chains=1", "run.draws=20000", "run.thin=1"]);
     let [chain, weighted] =
         ["chain", "weighted"].map(|stem| problem.scratch.read(&format!("out/continuous-time/{stem}-1.csv")));

@@ -136,6 +136,14 @@ fn init_prints_a_file_that_runs() {
 }
 
 #[test]
+fn labels_that_differ_only_in_case_get_a_warning() {
+    let scratch = Scratch::new();
+    scratch.write("d.csv", "x,y\n1,no\n  \n2,yes\n3,Yes\n");
+    let output = scratch.treemc(&["init", "d.csv", "--response", "y"]);
+    assert!(output.code == 0 && output.stderr.contains("both `Yes` and `yes`"), "{}", output.stderr);
+}
+
+#[test]
 fn an_earlier_run_is_replaced_only_when_asked() {
     let scratch = Scratch::new();
     scratch.write("x.toml", SMALL).run("x.toml", "out", &["run.thin=1"]);

@@ -145,7 +145,7 @@ impl PriorPlugin for PinballOptions {
         }
         if self.rules == RuleKind::Continuous {
             let variance = *self.threshold_variance.get_or_insert(2.0);
-            Error::unless(variance >= 0.01 && variance <= 1e6, "threshold_variance", "from 0.01 to 1000000")?;
+            Error::unless((0.01..=1e6).contains(&variance), "threshold_variance", "from 0.01 to 1000000")?;
             check_range(self.range)?;
         } else {
             let continuous_only = "left out unless rules = \"continuous\"";

@@ -237,7 +237,7 @@ impl<'a> Edit<'a> {
 
     #[inline]
     fn touch(&mut self, node: NodeId) {
-        debug_assert!(
+        assert!(
             node == self.top || self.tree().ancestors(node).any(|above| above == self.top),
             "an edit must stay within its subtree"
         );
