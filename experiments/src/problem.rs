@@ -28,7 +28,9 @@ impl Problem {
         if !model.contains_key("kind") {
             model.insert("kind".to_owned(), tables.default_model(options)?.into());
         }
-        let response = registry.response_kind(model).map_err(|error| source.blame(&error.within("model")))?;
+        let is_binary = tables.default_model(options).is_ok_and(|kind| kind == "bernoulli");
+        let response =
+            registry.response_kind(model, is_binary).map_err(|error| source.blame(&error.within("model")))?;
         let data = tables.into_data(source, options, response)?;
         let target = registry.target(&data.training, model, prior);
         let target = target.map(|target| {

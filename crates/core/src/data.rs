@@ -160,6 +160,18 @@ impl Dataset {
         &self.predictors
     }
 
+    /// The indices of the predictors that the option `key` names.
+    pub fn find_predictors(&self, key: &str, names: &[String]) -> Result<Vec<usize>> {
+        let find = |(at, name): (usize, &String)| {
+            let found = self.predictors.iter().position(|column| column.name == *name);
+            let problem = if found.is_some() { "is listed twice" } else { "is not a predictor" };
+            found
+                .filter(|_| !names[..at].contains(name))
+                .ok_or_else(|| Error::new(format!("`{name}` {problem}")).within(at).within(key))
+        };
+        names.iter().enumerate().map(find).collect()
+    }
+
     /// The response, or an error if the data set has none.
     pub fn response(&self) -> Result<&Response> {
         self.response.as_ref().ok_or_else(|| Error::new("the data have no response"))

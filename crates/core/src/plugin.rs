@@ -36,6 +36,11 @@ pub trait ModelPlugin: Options {
     /// How its response is to be read.
     const RESPONSE: ResponseKind;
 
+    /// The same, for a model in which that depends on its options or on whether the response has just two values.
+    fn response(&self, _is_binary: bool) -> ResponseKind {
+        Self::RESPONSE
+    }
+
     /// The model on `data`.
     fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>>;
 }

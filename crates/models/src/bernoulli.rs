@@ -8,9 +8,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::math::{Tabulated, ln_gamma};
 use treemc_core::plugin::{ModelPlugin, ResponseKind};
-use treemc_core::{
-    Additive, Dataset, Error, Leaf, LeafModel, Predictive, Response, Result, Rng, Simulate, View,
-};
+use treemc_core::{Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result, Rng, Simulate, View};
 
 use crate::distributions::{Classes, for_all};
 use crate::response;
@@ -38,8 +36,7 @@ impl ModelPlugin for BernoulliOptions {
 
     fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {
         let (a, b) = (Error::positive("a", self.a)?, Error::positive("b", self.b)?);
-        let response = response::classes(data)?;
-        refuse_third_class(response)?;
+        let response = response::two_classes(data)?;
         let table = |offset| Tabulated::new(ln_gamma, offset, 1.0, data.rows());
         Ok(Arc::new(Bernoulli {
             later: response.values.iter().map(|&class| class as u8).collect(),
@@ -49,21 +46,6 @@ impl ModelPlugin for BernoulliOptions {
             ln_beta: ln_gamma(a) + ln_gamma(b) - ln_gamma(a + b),
         }))
     }
-}
-
-/// Blames the rarest label, which is the likeliest to be a slip.
-fn refuse_third_class(Response { name, values, labels }: &Response) -> Result<()> {
-    if labels.len() == 2 {
-        return Ok(());
-    }
-    let mut counts = vec![0usize; labels.len()];
-    values.iter().for_each(|&class| counts[class as usize] += 1);
-    let row = (0..values.len()).min_by_key(|&row| counts[values[row] as usize]).unwrap_or(0);
-    let (label, classes) = (&labels[values.get(row).map_or(0, |&class| class as usize)], labels.len());
-    let message = format!(
-        "`{label}` is one of {classes} classes of `{name}`, but this model takes two; for more, use kind = \"categorical\""
-    );
-    Err(Error::in_row(row, message))
 }
 
 /// A summary is `[rows, rows of the later label]`.

@@ -5,8 +5,11 @@
 
 mod bernoulli;
 mod categorical;
+mod design;
 mod distributions;
 mod exponential;
+mod glm;
+mod linear;
 mod normal;
 mod normal_shared;
 mod poisson;
@@ -15,6 +18,8 @@ mod response;
 pub use bernoulli::BernoulliOptions;
 pub use categorical::CategoricalOptions;
 pub use exponential::ExponentialOptions;
+pub use glm::{Family, GlmOptions};
+pub use linear::LinearOptions;
 pub use normal::NormalOptions;
 pub use normal_shared::NormalSharedOptions;
 pub use poisson::PoissonOptions;

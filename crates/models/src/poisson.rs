@@ -35,8 +35,7 @@ impl ModelPlugin for PoissonOptions {
     const RESPONSE: ResponseKind = ResponseKind::Counts;
 
     fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {
-        let is_count = |y: f64| (0.0..=1e12).contains(&y) && y.fract() == 0.0;
-        let counts = response::numbers(data, "counts (whole numbers from 0 to 1e12)", is_count)?;
+        let counts = response::counts(data)?;
         let exposure = |row: usize| data.exposure().map_or(1.0, |exposure| exposure[row]);
         let terms: Vec<_> =
             counts.iter().enumerate().map(|(row, &count)| terms(count, exposure(row))).collect();

@@ -33,6 +33,28 @@ pub fn classes(data: &Dataset) -> Result<&Response> {
     }
 }
 
+/// The response as exactly two classes. Of more, it blames the rarest, the likeliest to be a slip.
+pub fn two_classes(data: &Dataset) -> Result<&Response> {
+    let response @ Response { name, values, labels } = classes(data)?;
+    if labels.len() == 2 {
+        return Ok(response);
+    }
+    let mut counts = vec![0usize; labels.len()];
+    values.iter().for_each(|&class| counts[class as usize] += 1);
+    let row = (0..values.len()).min_by_key(|&row| counts[values[row] as usize]).unwrap_or(0);
+    let (label, classes) = (&labels[values.get(row).map_or(0, |&class| class as usize)], labels.len());
+    let remedy = "for more, use kind = \"categorical\"";
+    Err(Error::in_row(
+        row,
+        format!("`{label}` is one of {classes} classes of `{name}`, but this model takes two; {remedy}"),
+    ))
+}
+
+/// The response as counts.
+pub fn counts(data: &Dataset) -> Result<&[f64]> {
+    numbers(data, "counts (whole numbers from 0 to 1e12)", |y| (0.0..=1e12).contains(&y) && y.fract() == 0.0)
+}
+
 /// A response centred and scaled, so that sums of squares lose nothing to an offset or to units.
 #[derive(Clone)]
 pub struct Standardised {

@@ -1,5 +1,6 @@
 //! Posterior predictions from a run: `treemc predict`, and held-out scores.
 
+pub mod fit;
 mod forest;
 mod mixture;
 
@@ -159,12 +160,9 @@ pub fn command(
 
 fn choose<'a>(summary: &'a Summary, name: Option<&str>) -> Result<(usize, &'a SamplerSummary)> {
     let mut samplers = summary.samplers.iter().enumerate();
-    let merit = |sampler: &SamplerSummary| {
-        (sampler.solved, sampler.converged, sampler.exact, sampler.ess().unwrap_or(0.0) as u64)
-    };
     let chosen = match name {
         Some(name) => samplers.find(|(_, sampler)| sampler.name == name),
-        None => samplers.rev().max_by_key(|(_, sampler)| merit(sampler)),
+        None => summary.best_sampler(),
     };
     let (index, chosen) = chosen.ok_or_else(|| {
         let (name, names) =

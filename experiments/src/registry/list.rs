@@ -34,8 +34,7 @@ impl Registry {
 
     /// The table comes from building every pair on a small example, so it cannot drift from the code.
     fn pairs(&self) -> String {
-        let targets: Vec<_> =
-            self.models.iter().map(|entry| self.example(entry.kind, entry.build.response)).collect();
+        let targets: Vec<_> = self.models.iter().map(|entry| self.example(entry.kind)).collect();
         let header = ["sampler"].into_iter().chain(self.models.iter().map(|entry| entry.kind));
         let mut rows = vec![header.map(str::to_owned).collect::<Vec<_>>()];
         for entry in &self.samplers {
@@ -49,9 +48,9 @@ impl Registry {
         format!("Which sampler runs on which model, at their defaults\n{}", aligned(&rows, |_| false))
     }
 
-    fn example(&self, model: &str, response: ResponseKind) -> treemc_core::Result<Target> {
+    fn example(&self, model: &str) -> treemc_core::Result<Target> {
         let codes: Vec<u32> = (0..48).map(|row| row % 5 % 2).collect();
-        let response = match response {
+        let response = match self.response_kind(&KernelSpec::of_kind(model).0, false)? {
             ResponseKind::Classes => Response::classes("y", vec!["a".to_owned(), "b".to_owned()], &codes),
             _ => Response::numeric("y", (0..48).map(|row| f64::from(1 + row % 5)).collect()),
         };

@@ -27,7 +27,7 @@ struct Entry<Build> {
 }
 
 struct ModelBuild {
-    response: ResponseKind,
+    response: fn(&Spec, bool) -> Result<ResponseKind>,
     model: fn(&mut Spec, &Dataset) -> Result<Arc<dyn LeafModel>>,
 }
 
@@ -70,7 +70,8 @@ impl Registry {
     pub fn with_model<P: ModelPlugin>(mut self) -> Self {
         let model =
             |spec: &mut Spec, data: &Dataset| resolve(spec, &["kind"], |options: &mut P| options.build(data));
-        register::<P, _>(&mut self.models, P::KIND, ModelBuild { response: P::RESPONSE, model });
+        let response = |spec: &Spec, is_binary| Ok(decode::<P>(spec, &["kind"])?.response(is_binary));
+        register::<P, _>(&mut self.models, P::KIND, ModelBuild { response, model });
         self
     }
 
@@ -111,8 +112,8 @@ impl Registry {
         find(&self.samplers, spec, "sampler").is_ok_and(|entry| matches!(entry.build.shape, Shape::Kernel(_)))
     }
 
-    pub(crate) fn response_kind(&self, model: &Spec) -> Result<ResponseKind> {
-        Ok(find(&self.models, model, "model")?.build.response)
+    pub(crate) fn response_kind(&self, model: &Spec, is_binary: bool) -> Result<ResponseKind> {
+        (find(&self.models, model, "model")?.build.response)(model, is_binary)
     }
 
     /// Builds the posterior, and writes every default into the two tables.

@@ -19,6 +19,8 @@ impl Registry {
             .with_model::<models::NormalSharedOptions>()
             .with_model::<models::PoissonOptions>()
             .with_model::<models::ExponentialOptions>()
+            .with_model::<models::LinearOptions>()
+            .with_model::<models::GlmOptions>()
             .with_kernel::<samplers::AutoOptions>()
             .with_sampler::<samplers::ExactOptions>()
             .with_kernel::<samplers::ChipmanOptions>()

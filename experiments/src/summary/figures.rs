@@ -9,6 +9,7 @@ use treemc_diagnostics::{Undefined, ess_bulk};
 use super::{HEADLINE, SamplerSummary, Summary, best_tree};
 use crate::failure::{Failure, Result};
 use crate::folder::{self, Column, RunFolder};
+use crate::predict::fit::Fit;
 use crate::problem::Problem;
 use crate::run::Draws;
 
@@ -94,6 +95,17 @@ pub fn draw_all(
         let title = format!("Best tree: log posterior {log_posterior:.1}, drawn by {name}");
         let draw = move || plots::tree(&title, &best_tree::labelled(problem, tree), style);
         recipes.push(("best-tree", "The kept tree with the highest log posterior.", Box::new(draw)));
+    }
+
+    if let Some((index, sampler)) = summary.best_sampler()
+        && let Some((_, tree)) = &draws[index].best
+        && let Some(fit) = Fit::new(folder, problem, sampler, tree)?
+    {
+        recipes.push((
+            "fit",
+            "The posterior predictive fit. Over two predictors, the lines are the best tree's cuts.",
+            Box::new(move || fit.draw(style)),
+        ));
     }
 
     let mut stems: Vec<_> = draws

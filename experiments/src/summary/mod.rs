@@ -246,6 +246,14 @@ impl Summary {
         Self { format: folder::FORMAT, data, samplers }
     }
 
+    /// The sampler to trust most, with its index.
+    pub fn best_sampler(&self) -> Option<(usize, &SamplerSummary)> {
+        let merit = |sampler: &SamplerSummary| {
+            (sampler.solved, sampler.converged, sampler.exact, sampler.ess().unwrap_or(0.0) as u64)
+        };
+        self.samplers.iter().enumerate().rev().max_by_key(|(_, sampler)| merit(sampler))
+    }
+
     pub fn read(folder: &RunFolder) -> Result<Self> {
         let path = folder.path(folder::SUMMARY);
         let value: serde_json::Value =

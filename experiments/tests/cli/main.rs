@@ -4,5 +4,6 @@ mod mistakes;
 mod plugins;
 mod predictions;
 mod reference;
+mod regression;
 mod runs;
 mod support;

@@ -20,6 +20,7 @@ pub use site::Site;
 
 use crate::bins::Grid;
 use crate::math::Tabulated;
+use crate::random::scramble;
 use crate::{Bins, Dataset, Result, Rule, Values};
 use region::Span;
 use shape::Shape;
@@ -46,6 +47,8 @@ pub struct TreePrior {
     max_depth: u32,
     min_leaf: usize,
     root: Region,
+    /// A hash of each row's bins, where thresholds are computed and a node splits if any two differ.
+    identities: Vec<u64>,
     ln: Tabulated,
 }
 
@@ -78,7 +81,13 @@ impl TreePrior {
         });
         let root = Region::new(spans.collect());
         let ln = Tabulated::new(f64::ln, 0.0, 1.0, 1024);
-        Ok(Self { bins, shape, thresholds, availability, max_depth, min_leaf, root, ln })
+        let identity = |row| {
+            (0..bins.variables())
+                .fold(0, |hash, variable| scramble(hash ^ u64::from(bins.bin(variable, row))))
+        };
+        let rows = if matches!(thresholds, Thresholds::Computed(_)) { bins.rows() as u32 } else { 0 };
+        let identities = (0..rows).map(identity).collect();
+        Ok(Self { identities, bins, shape, thresholds, availability, max_depth, min_leaf, root, ln })
     }
 
     /// The coded training predictors.

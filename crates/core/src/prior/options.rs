@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Balance, Definition, Shape, ThresholdRule, Thresholds, TreePrior};
 use crate::bins::Grid;
 use crate::plugin::PriorPlugin;
-use crate::{Dataset, Error, Result, Values};
+use crate::{Column, Dataset, Error, Result, Values};
 
 const DEFAULT_MAX_DEPTH: u32 = 100;
 
@@ -49,6 +49,8 @@ pub struct CgmOptions {
     pub rules: RuleKind,
     /// Which rules a node has.
     pub available: Availability,
+    /// The predictors that rules may use (default: all). The others can still be a leaf's regressors.
+    pub split_on: Option<Vec<String>>,
     /// The most grid cuts on one predictor (default 100).
     pub cutpoints: Option<usize>,
     /// The depth at which every node is a leaf; the root has depth 0.
@@ -64,6 +66,7 @@ impl Default for CgmOptions {
             beta: 2.0,
             rules: RuleKind::Grid,
             available: Availability::Box,
+            split_on: None,
             cutpoints: None,
             max_depth: DEFAULT_MAX_DEPTH,
             min_leaf: None,
@@ -87,7 +90,17 @@ impl PriorPlugin for CgmOptions {
             max_depth: self.max_depth,
             min_leaf,
         };
-        TreePrior::new(data, definition)
+        let Some(names) = &self.split_on else { return TreePrior::new(data, definition) };
+        // A constant column has no rule, and keeps the other predictors' numbers as they are.
+        let allowed = data.find_predictors("split_on", names)?;
+        let columns = data.predictors().iter().enumerate().map(|(index, column)| {
+            if allowed.contains(&index) {
+                column.clone()
+            } else {
+                Column::numeric(&column.name, vec![0.0; data.rows()])
+            }
+        });
+        TreePrior::new(&Dataset::new(columns.collect())?, definition)
     }
 }
 

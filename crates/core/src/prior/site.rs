@@ -118,14 +118,13 @@ impl<'p: 'a, 'a> Site<'p, 'a> {
     #[inline(never)]
     fn open_variables_by_rows(&self) -> u32 {
         let bins = &self.prior.bins;
-        let mut varying = (0..bins.variables()).filter(|&variable| bins.varies(variable, self.rows));
-        // A computed rule may use a variable that is constant here, and leave one child empty.
-        let count = if self.prior.computes_thresholds() {
-            varying.next().map_or(0, |_| bins.variables())
-        } else {
-            varying.count()
-        };
-        count as u32
+        if self.prior.computes_thresholds() {
+            // A computed rule may use a variable that is constant here, and leave one child empty.
+            let identity = |row: u32| self.prior.identities[row as usize];
+            let differ = self.rows[1..].iter().any(|&row| identity(row) != identity(self.rows[0]));
+            return if differ { bins.variables() as u32 } else { 0 };
+        }
+        (0..bins.variables()).filter(|&variable| bins.varies(variable, self.rows)).count() as u32
     }
 
     #[inline(never)]

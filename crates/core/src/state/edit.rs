@@ -215,7 +215,7 @@ impl<'a> Edit<'a> {
     /// leaves have summaries only once the likelihood has been scored.
     pub fn proposal(&mut self) -> Option<View<'_>> {
         (self.log_prior_ratio() > f64::NEG_INFINITY && self.route())
-            .then(|| View { state: self.state, edited: Some(self.top) })
+            .then_some(View { state: self.state, edited: Some(self.top) })
     }
 
     /// Leaves the decision to the target, given `ln q(reverse) - ln q(forward)` of the tree proposal.

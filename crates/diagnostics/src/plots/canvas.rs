@@ -95,6 +95,10 @@ impl Canvas {
         self.shapes.push(Shape::Polygon { corners, colour });
     }
 
+    pub fn polygon(&mut self, corners: Vec<Point>, colour: RGBColor) {
+        self.shapes.push(Shape::Polygon { corners, colour });
+    }
+
     pub fn marker(&mut self, centre: Point, marker: Marker, colour: RGBColor, radius: f64) {
         let polygon = |corners: &[Point]| Shape::Polygon {
             corners: corners.iter().map(|(x, y)| (centre.0 + x * radius, centre.1 + y * radius)).collect(),
