@@ -125,7 +125,7 @@ fn every_other_sampler_agrees_with_the_small_references_at_its_defaults() {
         ("rotate", 100),
         ("continuous-time", 2),
         ("meta-tree", 10),
-        ("particle-gibbs", 15),
+        ("particle-gibbs", 10),
         ("smc", 10),
         ("two-stage", 200),
         ("parallel-tempering", 200),
@@ -151,8 +151,10 @@ fn every_other_sampler_agrees_with_the_small_references_at_its_defaults() {
 
 #[test]
 fn a_weighted_sampler_stores_its_weights_beside_an_equally_weighted_chain() {
-    let problem =
-        Reference::new("normal", "[[sampler]]\nkind = \"continuous-time\"\nkernel = { kind = \"none\" }\n");
+    let problem = Reference::new(
+        "bernoulli",
+        "[[sampler]]\nkind = \"continuous-time\"\nkernel = { kind = \"none\" }\n",
+    );
     let summary = problem.scratch.run("run.toml", "out", &["run.chains=1", "run.draws=20000", "run.thin=1"]);
     let [chain, weighted] =
         ["chain", "weighted"].map(|stem| problem.scratch.read(&format!("out/continuous-time/{stem}-1.csv")));
@@ -162,5 +164,6 @@ fn a_weighted_sampler_stores_its_weights_beside_an_equally_weighted_chain() {
         mean(&leaves.iter().zip(logs).map(|(leaves, log)| leaves * log.exp()).collect::<Vec<_>>());
     let exact = number(&problem.exact["mean_leaves"]);
     assert!((weighted_mean - number(&summary["samplers"][0]["stats"]["leaves"]["mean"])).abs() < 1e-9);
-    assert!((mean(&column(&chain, "leaves")) - exact).abs() < 0.05 && (mean(&leaves) - exact).abs() > 0.1);
+    let limit = 5.0 * number(&summary["samplers"][0]["stats"]["leaves"]["mcse"]);
+    assert!((mean(&column(&chain, "leaves")) - exact).abs() < limit && (mean(&leaves) - exact).abs() > limit);
 }

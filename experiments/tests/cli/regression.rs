@@ -31,7 +31,9 @@ fn split_and_regression_columns_are_chosen_apart() {
         ("glm", "label", "p_high", [0.0, 1.0], 0.25),
     ] {
         let scratch = scratch(model);
-        let summary = scratch.run("x.toml", "out", &[&format!("data.response={response}")]);
+        // The two slopes cancel in one global fit, which would make the default prior on them narrow.
+        let wide = if model == "glm" { "model.slope_sd=10" } else { "model.slope_kappa=0.001" };
+        let summary = scratch.run("x.toml", "out", &[&format!("data.response={response}"), wide]);
         let found = &summary["samplers"][0];
         assert!(
             found["inclusion"] == serde_json::json!([0.0, 1.0]) && found["exact"] == (model == "linear"),

@@ -19,8 +19,8 @@ use super::{Expansion, Settings, SmcProposal};
 pub struct ParticleGibbsOptions {
     /// The number of particles, the kept one included.
     pub particles: usize,
-    /// How a node is decided (default: optimal, or prior where that cannot be had).
-    pub proposal: Option<SmcProposal>,
+    /// How a node is decided.
+    pub proposal: SmcProposal,
     /// Which nodes a stage decides.
     pub expansion: Expansion,
     /// Resample when the effective share of the particles falls below this.
@@ -33,9 +33,9 @@ impl Default for ParticleGibbsOptions {
     fn default() -> Self {
         Self {
             particles: 10,
-            proposal: None,
+            proposal: SmcProposal::Prior,
             expansion: Expansion::BreadthFirst,
-            resample_below: 0.5,
+            resample_below: 0.1,
             subtrees: true,
         }
     }
@@ -50,7 +50,7 @@ impl KernelPlugin for ParticleGibbsOptions {
         let settings = Settings::new(
             context.target(),
             self.particles,
-            &mut self.proposal,
+            &mut Some(self.proposal),
             self.expansion,
             self.resample_below,
         )?;
