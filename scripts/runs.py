@@ -76,7 +76,7 @@ class Checks:
         met = low <= ours <= high
         self.misses += not met
         print(
-            f"| {name} | {published} | {ours:.4g} | {low:.4g} to {high:.4g} | {'ok' if met else 'MISS'} |", flush=True
+            f"| {name} | {published} | {ours:.5g} | {low:.5g} to {high:.5g} | {'ok' if met else 'MISS'} |", flush=True
         )
 
     def near(self, name: str, published: float, ours: float, tolerance: float) -> None:

@@ -42,7 +42,7 @@ pub struct LinearOptions {
 
 impl Default for LinearOptions {
     fn default() -> Self {
-        Self { regressors: None, mean: None, kappa: 0.1, slope_kappa: 0.01, shape: 1.5, rate: None }
+        Self { regressors: None, mean: None, kappa: 0.01, slope_kappa: 0.001, shape: 1.5, rate: None }
     }
 }
 

@@ -89,20 +89,10 @@ fn both_kernels_agree_with_the_small_references() {
 }
 
 #[test]
-fn restructure_agrees_with_parity() {
-    let problem = Reference::new("parity", "[[sampler]]\nkind = \"restructure\"\n");
-    problem.assert_agrees(&problem.scratch.run("run.toml", "out", &["run.thin=300"])["samplers"][0]);
-}
-
-#[test]
-#[ignore = "local moves need about a minute to mix here"]
-fn chipman_agrees_with_the_hard_references_given_long_enough() {
-    for name in ["parity", "two-modes"] {
-        let problem = Reference::new(name, "[[sampler]]\nkind = \"chipman\"\n");
-        problem.assert_agrees(
-            &problem.scratch.run("run.toml", "out", &["run.thin=30000", "run.warmup=3000000"])["samplers"][0],
-        );
-    }
+fn both_kernels_agree_with_parity() {
+    let problem = Reference::new("parity", KERNELS);
+    let summary = problem.scratch.run("run.toml", "out", &["run.thin=300", "run.draws=500"]);
+    summary["samplers"].as_array().unwrap().iter().for_each(|sampler| problem.assert_agrees(sampler));
 }
 
 #[test]
