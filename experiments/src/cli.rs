@@ -78,6 +78,9 @@ enum Command {
         /// The 95% region for a numeric response [default: central].
         #[arg(long, value_name = "KIND")]
         interval: Option<predict::Interval>,
+        /// For a model of times, add the probability of surviving past each of these.
+        #[arg(long, value_name = "T,...", value_delimiter = ',', allow_negative_numbers = true)]
+        survival_at: Vec<f64>,
     },
     /// List the models, priors and samplers, their options, and which pairs work.
     List {
@@ -112,8 +115,8 @@ fn execute(command: Command, registry: &Registry) -> Result<String> {
             Err(Failure::Runtime(format!("not the stated posterior: {}", wrong.join(", "))))
         }
         Command::Init { data, response } => init::experiment_file(registry, &data, &response),
-        Command::Predict { dir, new, sampler, interval } => {
-            predict::command(registry, &dir, &new, sampler.as_deref(), interval)
+        Command::Predict { dir, new, sampler, interval, survival_at } => {
+            predict::command(registry, &dir, &new, sampler.as_deref(), interval, &survival_at)
         }
         Command::List { kind } => registry.list(kind.as_deref()),
     }

@@ -37,6 +37,7 @@ pub fn experiment_file(registry: &Registry, data: &Path, response: &str) -> Resu
 {columns}
 {minimal}# ignore = []          # columns to leave out, such as identifiers
 # categorical = []     # columns whose numbers are labels
+# event = "status"     # for censored times: the column that is 1 at an event; the model is then "exponential"
 # holdout = 0.25       # score predictions on this share of the rows
 
 [model]

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use treemc_core::Target;
 use treemc_core::plugin::PriorPlugin;
 use treemc_core::prior::MetaTreeOptions;
+use treemc_core::{Error, Target};
 
 use crate::Registry;
 use crate::config::{Experiment, Source};
-use crate::failure::Result;
+use crate::failure::{Result, warn};
 use crate::input::{Data, Tables};
 use crate::prior_only::PriorOnly;
 
@@ -41,6 +41,11 @@ impl Problem {
             }
         });
         let target = target.map_err(|error| data.blame(&error).unwrap_or_else(|| source.blame(&error)))?;
+        if experiment.model.get("improper").is_some_and(|improper| improper == true) {
+            Error::unless(!experiment.run.prior_only, "prior_only", "false under an improper prior")
+                .map_err(|error| source.blame(&error.within("run")))?;
+            warn("the leaf prior is improper, so the number of leaves and any evidence rest on an arbitrary constant".to_owned());
+        }
         Ok(Self { experiment, data, target })
     }
 

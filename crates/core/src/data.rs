@@ -77,13 +77,14 @@ impl Response {
     }
 }
 
-/// Predictors with, where they are known, the response and each row's exposure.
+/// Predictors with, where they are known, the response, each row's exposure and its censoring.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Dataset {
     rows: usize,
     predictors: Vec<Column>,
     response: Option<Response>,
     exposure: Option<Vec<f64>>,
+    events: Option<Vec<bool>>,
 }
 
 impl Dataset {
@@ -93,7 +94,7 @@ impl Dataset {
         if u32::try_from(rows).is_err() {
             return Err(Error::new(format!("{rows} rows are more than the limit of {}", u32::MAX)));
         }
-        let data = Self { rows, predictors, response: None, exposure: None };
+        let data = Self { rows, predictors, response: None, exposure: None, events: None };
         data.predictors.iter().try_for_each(|column| data.check_length(&column.name, column.len()))?;
         Ok(data)
     }
@@ -118,6 +119,14 @@ impl Dataset {
             return Err(Error::in_row(row, format!("an exposure must be positive, not {}", exposure[row])));
         }
         self.exposure = Some(exposure);
+        Ok(self)
+    }
+
+    /// Adds whether each row's response is the time of its event. If not, the row is right-censored:
+    /// its event came later.
+    pub fn with_events(mut self, events: Vec<bool>) -> Result<Self> {
+        self.check_length("event", events.len())?;
+        self.events = Some(events);
         Ok(self)
     }
 
@@ -146,6 +155,7 @@ impl Dataset {
             predictors: predictors.collect(),
             response: self.response.clone(),
             exposure: self.exposure.clone(),
+            events: self.events.clone(),
             ..*self
         }
     }
@@ -180,6 +190,16 @@ impl Dataset {
     /// Each row's exposure, if the data set has one.
     pub fn exposure(&self) -> Option<&[f64]> {
         self.exposure.as_deref()
+    }
+
+    /// Whether each row ends in its event, if the data set says.
+    pub fn events(&self) -> Option<&[bool]> {
+        self.events.as_deref()
+    }
+
+    /// False only for a censored row.
+    pub fn is_event(&self, row: usize) -> bool {
+        self.events.as_ref().is_none_or(|events| events[row])
     }
 
     fn check_length(&self, name: &str, length: usize) -> Result<()> {

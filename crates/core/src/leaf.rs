@@ -174,4 +174,19 @@ pub trait Predictive: Send + Sync {
     fn is_discrete(&self) -> bool {
         false
     }
+
+    /// Whether this is a time to an event: positive and continuous, perhaps with no finite mean.
+    fn is_time(&self) -> bool {
+        false
+    }
+
+    /// `ln P(Y > y)`, the log likelihood of a row censored at `y`.
+    fn log_survival(&self, y: f64) -> f64 {
+        (-self.cdf(y)).ln_1p()
+    }
+
+    /// For a time, one posterior draw of the leaf's (survival, hazard) at each of the positive `times`.
+    fn draw_curves(&self, _times: &[f64], _rng: &mut Rng) -> Option<Vec<(f64, f64)>> {
+        None
+    }
 }

@@ -27,6 +27,8 @@ pub enum ResponseKind {
     Numbers,
     /// Whole numbers from 0 up, with an optional exposure.
     Counts,
+    /// Times to an event, which may be right-censored.
+    Times,
 }
 
 /// A `[model]`.

@@ -21,6 +21,7 @@ pub mod plots;
 mod ranked;
 pub mod scores;
 mod summary;
+pub mod survival;
 mod undefined;
 pub mod weighted;
 

@@ -187,7 +187,20 @@ impl Predictive for Lomax {
     }
 
     fn cdf(&self, y: f64) -> f64 {
-        -(-self.shape * (y.max(0.0) / self.scale).ln_1p()).exp_m1()
+        -self.log_survival(y).exp_m1()
+    }
+
+    fn is_time(&self) -> bool {
+        true
+    }
+
+    fn log_survival(&self, y: f64) -> f64 {
+        -self.shape * (y.max(0.0) / self.scale).ln_1p()
+    }
+
+    fn draw_curves(&self, times: &[f64], rng: &mut treemc_core::Rng) -> Option<Vec<(f64, f64)>> {
+        let hazard = crate::response::gamma(self.shape, self.scale, rng);
+        Some(times.iter().map(|time| ((-hazard * time).exp(), hazard)).collect())
     }
 }
 

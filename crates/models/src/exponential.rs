@@ -1,5 +1,5 @@
-//! Times `t ~ Exponential(λ)` with `λ ~ Gamma(a, b)` in each leaf. For `n` times that sum to `T` the
-//! marginal likelihood is `b^a Γ(a + n) / (Γ(a) (b + T)^(a + n))`.
+//! Times `t ~ Exponential(λ)` with `λ ~ Gamma(a, b)` in each leaf. For `d` events among times that
+//! sum to `T`, censored or not, the marginal likelihood is `b^a Γ(a + d) / (Γ(a) (b + T)^(a + d))`.
 
 use std::sync::Arc;
 
@@ -11,8 +11,9 @@ use treemc_core::{Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result,
 
 use crate::distributions::{Lomax, for_all};
 use crate::response;
+use crate::times::Times;
 
-/// Waiting times, with a Gamma(shape, rate) prior on each leaf's hazard.
+/// Times that may be censored, with a Gamma(shape, rate) prior on each leaf's hazard.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 #[non_exhaustive]
@@ -32,15 +33,13 @@ impl Default for ExponentialOptions {
 
 impl ModelPlugin for ExponentialOptions {
     const KIND: &'static str = "exponential";
-    const RESPONSE: ResponseKind = ResponseKind::Numbers;
+    const RESPONSE: ResponseKind = ResponseKind::Times;
 
     fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {
-        let times = response::numbers(data, "times (numbers from 0 up)", |time| time >= 0.0)?.to_vec();
-        let mean = times.iter().sum::<f64>() / times.len() as f64;
+        let times = Times::allowing_zero(data)?;
         let shape = Error::positive("shape", self.shape)?;
-        let rate =
-            Error::positive("rate", *self.rate.get_or_insert(shape * if mean > 0.0 { mean } else { 1.0 }))?;
-        let ln_gamma = Tabulated::new(ln_gamma, shape, 1.0, times.len());
+        let rate = Error::positive("rate", *self.rate.get_or_insert(shape * times.time_per_event()))?;
+        let ln_gamma = Tabulated::new(ln_gamma, shape, 1.0, data.rows());
         Ok(Arc::new(Exponential {
             times,
             shape,
@@ -51,10 +50,10 @@ impl ModelPlugin for ExponentialOptions {
     }
 }
 
-/// A summary is `[n, Σt]`.
+/// A summary is `[events, Σt]`.
 #[derive(Clone)]
 struct Exponential {
-    times: Vec<f64>,
+    times: Times,
     shape: f64,
     rate: f64,
     per_leaf: f64,
@@ -63,7 +62,7 @@ struct Exponential {
 
 impl LeafModel for Exponential {
     fn summarise(&self, rows: &[u32], _parameters: &[f64], summary: &mut Vec<f64>) {
-        summary.extend([rows.len() as f64, rows.iter().map(|&row| self.times[row as usize]).sum()]);
+        self.sum(rows, summary);
     }
 
     fn score(&self, leaf: Leaf) -> f64 {
@@ -90,16 +89,16 @@ impl Additive for Exponential {
     }
 
     fn add_row(&self, row: u32, summary: &mut [f64]) {
-        summary[0] += 1.0;
-        summary[1] += self.times[row as usize];
+        summary[0] += f64::from(self.times.events[row as usize]);
+        summary[1] += self.times.values[row as usize];
     }
 }
 
 impl Simulate for Exponential {
     fn simulate(&self, tree: View, rng: &mut Rng) -> Arc<dyn LeafModel> {
         let hazard = |_: Leaf, rng: &mut Rng| response::gamma(self.shape, self.rate, rng);
-        let times =
+        let drawn =
             response::simulate(tree, rng, hazard, |&hazard, _, rng| response::gamma(1.0, hazard, rng));
-        Arc::new(Self { times, ..self.clone() })
+        Arc::new(Self { times: self.times.censor(drawn), ..self.clone() })
     }
 }

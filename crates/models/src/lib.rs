@@ -14,6 +14,9 @@ mod normal;
 mod normal_shared;
 mod poisson;
 mod response;
+mod survival_gp;
+mod times;
+mod weibull;
 
 pub use bernoulli::BernoulliOptions;
 pub use categorical::CategoricalOptions;
@@ -23,3 +26,5 @@ pub use linear::LinearOptions;
 pub use normal::NormalOptions;
 pub use normal_shared::NormalSharedOptions;
 pub use poisson::PoissonOptions;
+pub use survival_gp::SurvivalGpOptions;
+pub use weibull::WeibullOptions;

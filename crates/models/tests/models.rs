@@ -1,5 +1,7 @@
 //! Each leaf model against quadrature, its own predictive distribution and its simulator.
 
+mod censored;
+
 use std::f64::consts::TAU;
 use std::sync::Arc;
 

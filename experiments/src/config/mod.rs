@@ -82,6 +82,10 @@ pub struct DataOptions {
     pub one_hot: Option<bool>,
     /// The column with the time or size that each count was taken over.
     pub exposure: Option<String>,
+    /// The column that says whether each time ended in the event (1 or TRUE) or was censored (0 or FALSE).
+    pub event: Option<String>,
+    /// For any other coding of that column, the value that marks the event; all others are censored.
+    pub event_value: Option<Value>,
     /// What to do with a row that has a missing value.
     pub missing: Missing,
     /// A second file with the same columns, for held-out scores.

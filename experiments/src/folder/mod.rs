@@ -108,9 +108,10 @@ impl RunFolder {
 
     /// Stores the training rows, so that the folder predicts wherever it is moved.
     pub fn write_training(&self, problem: &Problem) -> Result<()> {
-        let (path, exposure) = (self.path(TRAINING), problem.experiment.data.exposure.as_deref());
+        let (path, options) = (self.path(TRAINING), &problem.experiment.data);
         let file = BufWriter::new(File::create(&path).map_err(Failure::writing(&path))?);
-        write_csv(problem.data.as_read(), exposure, file).map_err(Failure::writing(&path))
+        write_csv(problem.data.as_read(), options.exposure.as_deref(), options.event.as_deref(), file)
+            .map_err(Failure::writing(&path))
     }
 
     /// Removes the earlier run's results. Anything else that the user put here stays.

@@ -16,12 +16,13 @@ pub struct Roles {
     pub predictors: Vec<usize>,
     pub response: usize,
     pub exposure: Option<usize>,
+    pub event: Option<usize>,
     pub categorical: Vec<usize>,
 }
 
 impl Roles {
     pub fn all(&self) -> impl Iterator<Item = usize> + '_ {
-        self.predictors.iter().copied().chain([self.response]).chain(self.exposure)
+        self.predictors.iter().copied().chain([self.response]).chain(self.exposure).chain(self.event)
     }
 
     /// The same roles in `other`, whose columns are matched by name with those of `table`.
@@ -32,12 +33,13 @@ impl Roles {
             predictors: find_all(&self.predictors)?,
             response: find(self.response)?,
             exposure: self.exposure.map(find).transpose()?,
+            event: self.event.map(find).transpose()?,
             categorical: find_all(&self.categorical)?,
         })
     }
 }
 
-fn number(cell: &str) -> Option<f64> {
+pub fn number(cell: &str) -> Option<f64> {
     cell.parse().ok().filter(|number: &f64| number.is_finite())
 }
 
@@ -67,7 +69,7 @@ pub fn levels(column: &TextColumn, rows: &[usize], count_missing: bool) -> Vec<S
 }
 
 /// Each row's index into `levels`, or `u32::MAX`. A number matches however it is spelt.
-fn codes(column: &TextColumn, rows: &[usize], levels: &[String]) -> Vec<u32> {
+pub fn codes(column: &TextColumn, rows: &[usize], levels: &[String]) -> Vec<u32> {
     let by_name: HashMap<&str, u32> = levels.iter().map(String::as_str).zip(0..).collect();
     let value = |cell: &str| number(cell).map(|number| (number + 0.0).to_bits());
     let by_value: HashMap<u64, u32> =
@@ -195,13 +197,20 @@ fn assemble(
     }
 }
 
-/// Writes a data set so that reading it back gives the same numbers and levels.
-pub fn write_csv(data: &Dataset, exposure: Option<&str>, output: impl Write) -> csv::Result<()> {
+/// Writes a data set so that reading it back gives the same numbers and levels. Events become 1 and 0.
+pub fn write_csv(
+    data: &Dataset,
+    exposure: Option<&str>,
+    event: Option<&str>,
+    output: impl Write,
+) -> csv::Result<()> {
     // Quoting every name keeps a tab or semicolon in one from being taken for the delimiter.
     let mut writer = csv::WriterBuilder::new().quote_style(csv::QuoteStyle::NonNumeric).from_writer(output);
     let response = data.response().ok();
     let names = data.predictors().iter().map(|column| column.name.as_str());
-    writer.write_record(names.chain(response.map(|response| response.name.as_str())).chain(exposure))?;
+    writer.write_record(
+        names.chain(response.map(|response| response.name.as_str())).chain(exposure).chain(event),
+    )?;
     for row in 0..data.rows() {
         for column in data.predictors() {
             match &column.values {
@@ -212,9 +221,9 @@ pub fn write_csv(data: &Dataset, exposure: Option<&str>, output: impl Write) -> 
         let response = response.map(|Response { values, labels, .. }| {
             labels.get(values[row] as usize).cloned().unwrap_or_else(|| values[row].to_string())
         });
-        writer.write_record(
-            response.into_iter().chain(data.exposure().map(|exposure| exposure[row].to_string())),
-        )?;
+        let exposure = data.exposure().map(|exposure| exposure[row].to_string());
+        let event = data.events().map(|events| u8::from(events[row]).to_string());
+        writer.write_record(response.into_iter().chain(exposure).chain(event))?;
     }
     Ok(writer.flush()?)
 }

@@ -1,6 +1,7 @@
 //! From a `[data]` table to training and held-out data sets.
 
 mod columns;
+mod events;
 mod generators;
 mod holdout;
 mod table;
@@ -14,6 +15,7 @@ use crate::config::{DataOptions, Missing, Source};
 use crate::failure::{Failure, Result, suggestion, warn};
 pub use columns::write_csv;
 use columns::{Roles, like_training};
+use events::EventCoding;
 pub use table::{Table, read_text};
 
 /// The rows of an experiment.
@@ -82,6 +84,7 @@ impl Tables {
         let is_numeric =
             !options.categorical.contains(&response.name) && columns::is_numeric(&self.table, response)?;
         Ok(match columns::levels(response, &self.table.all_rows(), false).len() {
+            _ if options.event.is_some() => "exponential",
             _ if options.exposure.is_some() => "poisson",
             2 => "bernoulli",
             _ if is_numeric => "normal",
@@ -102,6 +105,14 @@ impl Tables {
         if options.exposure.is_some() && response != ResponseKind::Counts {
             return Err(blame("exposure", "only a model of counts, such as \"poisson\", takes an exposure"));
         }
+        if options.event.is_some() && response != ResponseKind::Times {
+            return Err(blame(
+                "event",
+                "only a model of times, such as \"exponential\", \"weibull\" or \"survival-gp\", takes censored rows",
+            ));
+        }
+        let coding = roles.event.map(|index| EventCoding::new(table, index, options.event_value.as_ref()));
+        let coding = coding.transpose().map_err(|error| source.blame(&error.within("data")))?;
         let is_listed = |index: usize| options.categorical.contains(&table.column(index).name);
         if response != ResponseKind::Classes && is_listed(roles.response)
             || roles.exposure.is_some_and(is_listed)
@@ -124,14 +135,29 @@ impl Tables {
         let strata = (response == ResponseKind::Classes).then(|| table.column(roles.response));
         let (kept, held_out) = holdout::split(&complete, strata, options)
             .map_err(|error| source.blame(&error.within("data")))?;
-        let training = columns::training(table, roles, &kept)?;
+        let with_events = |data: Dataset, table: &Table, rows: &[usize]| match &coding {
+            Some(coding) => coding.attach(data, table, rows),
+            None => Ok(data),
+        };
+        let training = with_events(columns::training(table, roles, &kept)?, table, &kept)?;
+        if training.events().is_some_and(|events| !events.contains(&true)) {
+            return Err(blame("event", "every training row is censored, so there is nothing to learn"));
+        }
+        let test_rows = |table: &Table, rows: &[usize]| {
+            let data = like_training(table, rows, &training, options.exposure.as_deref(), true)?;
+            let times = data.response().ok().filter(|_| response == ResponseKind::Times);
+            if let Some(at) = times.and_then(|times| times.values.iter().position(|&time| time < 0.0)) {
+                return Err(table.failure(rows[at], "a time cannot be negative"));
+            }
+            with_events(data, table, rows)
+        };
         let test = match &self.test {
             Some(test) => {
                 let rows = complete_rows(test, &roles.in_table(table, test)?, options.missing)?;
-                Some(like_training(test, &rows, &training, options.exposure.as_deref(), true)?)
+                Some(test_rows(test, &rows)?)
             }
             None if held_out.is_empty() => None,
-            None => Some(like_training(table, &held_out, &training, options.exposure.as_deref(), true)?),
+            None => Some(test_rows(table, &held_out)?),
         };
         let origin = (table.name().to_owned(), kept.iter().map(|&row| table.line(row)).collect());
         let dropped = table.rows() - complete.len();
@@ -172,15 +198,26 @@ fn roles(table: &Table, options: &DataOptions) -> treemc_core::Result<Roles> {
     let response = find("response", options.response.as_ref().ok_or_else(no_response)?)?;
     let exposure = options.exposure.as_ref().map(|name| find("exposure", name)).transpose()?;
     Error::unless(exposure != Some(response), "exposure", "another column than the response")?;
+    let event = options.event.as_ref().map(|name| find("event", name)).transpose()?;
+    Error::unless(event != Some(response), "event", "another column than the response")?;
+    Error::unless(
+        event.is_some() || options.event_value.is_none(),
+        "event_value",
+        "left out unless `event` is given",
+    )?;
     let ignored = find_all("ignore", &options.ignore)?;
     Error::unless(!ignored.contains(&response), "ignore", "a list without the response")?;
-    let is_free = |index: &usize| *index != response && Some(*index) != exposure;
+    let is_free = |index: &usize| *index != response && Some(*index) != exposure && Some(*index) != event;
     let predictors = if let Some(names) = &options.predictors {
         Error::unless(ignored.is_empty(), "ignore", "left out when `predictors` is given")?;
         let listed = find_all("predictors", names)?;
         let distinct =
             listed.iter().enumerate().all(|(at, index)| is_free(index) && !listed[..at].contains(index));
-        Error::unless(distinct, "predictors", "a list without repeats, the response or the exposure")?;
+        Error::unless(
+            distinct,
+            "predictors",
+            "a list without repeats, the response, the exposure or the event",
+        )?;
         listed
     } else {
         let named = table.names().enumerate().filter(|(_, name)| !name.is_empty()).map(|(index, _)| index);
@@ -189,8 +226,11 @@ fn roles(table: &Table, options: &DataOptions) -> treemc_core::Result<Roles> {
     if predictors.is_empty() {
         return Err(Error::option("predictors", format!("{} has no column left to split on", table.name())));
     }
-    find_all("categorical", &options.categorical)?;
-    Ok(Roles { predictors, response, exposure, categorical: Vec::new() })
+    let categorical = find_all("categorical", &options.categorical)?;
+    for (key, listed) in [("ignore", ignored), ("categorical", categorical)] {
+        Error::unless(event.is_none_or(|event| !listed.contains(&event)), key, "a list without the event")?;
+    }
+    Ok(Roles { predictors, response, exposure, event, categorical: Vec::new() })
 }
 
 /// The rows that `missing` lets through.

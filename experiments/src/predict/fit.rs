@@ -36,8 +36,9 @@ impl<'a> Fit<'a> {
             (low < high).then_some((column.name.as_str(), [low, high], values))
         };
         let columns: Option<Vec<_>> = data.predictors().iter().map(varying).collect();
-        let response =
-            data.response().ok().filter(|response| response.labels.is_empty() && data.exposure().is_none());
+        let response = data.response().ok().filter(|response| {
+            response.labels.is_empty() && data.exposure().is_none() && data.events().is_none()
+        });
         let Some((columns, response)) = columns.filter(|columns| columns.len() <= 2).zip(response) else {
             return Ok(None);
         };

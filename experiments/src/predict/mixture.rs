@@ -3,6 +3,8 @@
 use treemc_core::math::ln_sum_exp;
 use treemc_core::{Mixed, Predictive};
 
+const MOST_STEPS: usize = 400;
+
 pub struct Mixture(Mixed);
 
 impl Mixture {
@@ -36,14 +38,21 @@ impl Mixture {
         self.expect(|component| component.variance() + (component.mean() - mean).powi(2)).sqrt()
     }
 
+    pub fn is_time(&self) -> bool {
+        self.0.iter().all(|(_, component)| component.is_time())
+    }
+
+    fn log_expect(&self, log_function: impl Fn(&dyn Predictive) -> f64) -> f64 {
+        let terms = self.0.iter().map(|(weight, component)| weight.ln() + log_function(&**component));
+        ln_sum_exp(&terms.collect::<Vec<_>>())
+    }
+
     pub fn log_density(&self, y: f64) -> f64 {
-        ln_sum_exp(
-            &self
-                .0
-                .iter()
-                .map(|(weight, component)| weight.ln() + component.log_density(y))
-                .collect::<Vec<_>>(),
-        )
+        self.log_expect(|component| component.log_density(y))
+    }
+
+    pub fn log_survival(&self, y: f64) -> f64 {
+        self.log_expect(|component| component.log_survival(y)).min(0.0)
     }
 
     pub fn probabilities(&self, classes: usize) -> Vec<f64> {
@@ -90,7 +99,9 @@ impl Mixture {
 
     /// The least `y` with `P(Y <= y) >= probability`: Newton's method, kept inside a bracket.
     pub fn quantile(&self, probability: f64) -> f64 {
-        const MOST_STEPS: usize = 400;
+        if self.is_time() {
+            return self.time_quantile(probability);
+        }
         let (discrete, finite) =
             (self.is_discrete(), |value: f64| Some(value).filter(|value| value.is_finite()));
         let centre = finite(self.mean()).unwrap_or(0.0);
@@ -123,5 +134,32 @@ impl Mixture {
             };
         }
         y
+    }
+
+    /// A time may have no moments to start from, but its log cumulative hazard is nearly straight in
+    /// log time, so Newton's method runs on that.
+    fn time_quantile(&self, probability: f64) -> f64 {
+        const LONGEST_STEP: f64 = 5.0;
+        let wanted = -(-probability).ln_1p();
+        let (mut low, mut high, mut log_time) = (f64::NEG_INFINITY, f64::INFINITY, 0.0_f64);
+        for _ in 0..MOST_STEPS {
+            let time = log_time.exp();
+            let cumulative = self.log_survival(time).abs();
+            let excess = (cumulative / wanted).ln();
+            *(if excess < 0.0 { &mut low } else { &mut high }) = log_time;
+            let slope = (log_time + self.log_density(time) + cumulative).exp() / cumulative;
+            let newton = log_time - excess / slope;
+            if excess.abs() < 1e-6 && (low..=high).contains(&newton) {
+                return newton.exp();
+            }
+            log_time = if newton > low && newton < high && (newton - log_time).abs() <= LONGEST_STEP {
+                newton
+            } else if (high - low).is_finite() {
+                low.midpoint(high)
+            } else {
+                log_time - LONGEST_STEP.copysign(excess)
+            };
+        }
+        log_time.exp()
     }
 }

@@ -9,8 +9,9 @@ use std::path::Path;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use treemc_core::plugin::ResponseKind;
 use treemc_core::{Dataset, LogPosterior, Solution, Target};
-use treemc_diagnostics::scores;
+use treemc_diagnostics::{scores, survival};
 
 use crate::Registry;
 use crate::config::{DataOptions, Source};
@@ -20,7 +21,7 @@ use crate::input::Table;
 use crate::problem::Problem;
 use crate::summary::{SamplerSummary, Summary};
 use forest::Forest;
-use mixture::Mixture;
+pub use mixture::Mixture;
 
 /// The probability inside a predictive interval.
 const LEVEL: f64 = 0.95;
@@ -88,6 +89,8 @@ impl<'a> Predictor<'a> {
     pub fn score(&self, test: &Dataset) -> Option<TestScores> {
         let response = test.response().ok()?;
         let (observed, classes) = (&response.values, response.labels.len());
+        // A censored time is only a bound, and the uncensored ones alone are a biased sample.
+        let is_measured = classes == 0 && test.events().is_none();
         let rows = self.map(test, |row, mixture| {
             let y = observed[row];
             let point = if classes > 0 {
@@ -95,16 +98,25 @@ impl<'a> Predictor<'a> {
             } else {
                 mixture.mean()
             };
-            (point, (mixture.log_density(y), (classes == 0).then(|| mixture.cdf_bounds(y))))
+            let log_score = if test.is_event(row) { mixture.log_density(y) } else { mixture.log_survival(y) };
+            // Rounded, so that rows which share every leaf tie whatever the order of the sums.
+            let log_median = mixture.is_time().then(|| f64::from(mixture.quantile(0.5).ln() as f32));
+            (point, log_score, is_measured.then(|| mixture.cdf_bounds(y)), log_median)
         });
-        let (points, (log_densities, bounds)): (Vec<f64>, (Vec<f64>, Vec<_>)) = rows.into_iter().unzip();
+        let (points, log_densities, bounds, log_medians): (Vec<f64>, Vec<f64>, Vec<_>, Vec<_>) =
+            rows.into_iter().collect();
+        let outcomes: Vec<_> = (0..test.rows()).map(|row| (observed[row], test.is_event(row))).collect();
         let as_classes = |values: &[f64]| values.iter().map(|&class| class as usize).collect::<Vec<_>>();
         Some(TestScores {
             rows: test.rows(),
-            rmse: scores::rmse(observed, &points).filter(|_| classes == 0),
+            rmse: scores::rmse(observed, &points).filter(|rmse| is_measured && rmse.is_finite()),
             error: scores::error_rate(&as_classes(observed), &as_classes(&points)).filter(|_| classes > 0),
             log_score: scores::log_score(&log_densities),
             coverage: scores::coverage(&bounds.into_iter().flatten().collect::<Vec<_>>(), LEVEL),
+            concordance: survival::concordance(
+                &outcomes,
+                &log_medians.into_iter().flatten().collect::<Vec<_>>(),
+            ),
         })
     }
 }
@@ -116,6 +128,7 @@ pub struct TestScores {
     pub error: Option<f64>,
     pub log_score: Option<f64>,
     pub coverage: Option<f64>,
+    pub concordance: Option<f64>,
 }
 
 /// The first of the most probable classes.
@@ -130,18 +143,36 @@ pub fn command(
     new: &Path,
     sampler: Option<&str>,
     interval: Option<Interval>,
+    survival_at: &[f64],
 ) -> Result<String> {
     let folder = RunFolder::open(dir)?;
     let summary = Summary::read(&folder)?;
     let (index, chosen) = choose(&summary, sampler)?;
     let source = Source::read(&folder.path(folder::EXPERIMENT), &[])?;
     let mut experiment = source.experiment()?;
-    let DataOptions { response, predictors, categorical, one_hot, exposure, .. } = experiment.data;
+    let DataOptions { response, predictors, categorical, one_hot, exposure, event, .. } = experiment.data;
     let path = Some(folder::TRAINING.into());
-    experiment.data =
-        DataOptions { path, response, predictors, categorical, one_hot, exposure, ..DataOptions::default() };
+    experiment.data = DataOptions {
+        path,
+        response,
+        predictors,
+        categorical,
+        one_hot,
+        exposure,
+        event,
+        ..DataOptions::default()
+    };
     let Problem { mut experiment, data, target } = Problem::new(registry, &source, experiment)?;
 
+    let is_times = registry.response_kind(&experiment.model, false) == Ok(ResponseKind::Times);
+    if !is_times && !survival_at.is_empty() {
+        return Err(Failure::Input(
+            "--survival-at is for a model of times, which this run's is not".to_owned(),
+        ));
+    }
+    if let Some(time) = survival_at.iter().find(|time| !(0.0..f64::INFINITY).contains(*time)) {
+        return Err(Failure::Input(format!("--survival-at takes times from 0 up, not {time}")));
+    }
     let rows = data.new_rows(&Table::read(new)?, experiment.data.exposure.as_deref())?;
     let spec = experiment.sampler.get_mut(index).filter(|_| chosen.solved);
     let factory = spec.map(|spec| registry.sampler(&target, spec)).transpose();
@@ -154,7 +185,7 @@ pub fn command(
             "--interval is for a numeric response; this run predicts classes".to_owned(),
         ));
     }
-    to_csv(&predictor, &rows, labels, interval)
+    to_csv(&predictor, &rows, labels, interval, is_times.then_some(survival_at))
         .map_err(|error| Failure::Runtime(format!("cannot write the predictions: {error}")))
 }
 
@@ -178,18 +209,34 @@ fn choose<'a>(summary: &'a Summary, name: Option<&str>) -> Result<(usize, &'a Sa
     Ok((index, chosen))
 }
 
+/// `survival_at` is present, if perhaps empty, for a model of times.
 fn to_csv(
     predictor: &Predictor,
     data: &Dataset,
     labels: &[String],
     interval: Option<Interval>,
+    survival_at: Option<&[f64]>,
 ) -> csv::Result<String> {
     let mut text = Vec::new();
     let mut writer = csv::Writer::from_writer(&mut text);
+    let header = |names: &[&str]| -> Vec<String> {
+        let survival = survival_at.into_iter().flatten().map(|time| format!("survival_{time}"));
+        names
+            .iter()
+            .copied()
+            .chain(survival_at.map(|_| "median"))
+            .map(str::to_owned)
+            .chain(survival)
+            .collect()
+    };
+    let of_time = |law: &Mixture| -> Vec<f64> {
+        let survival = survival_at.into_iter().flatten().map(|&time| law.log_survival(time).exp());
+        survival_at.map(|_| law.quantile(0.5)).into_iter().chain(survival).collect()
+    };
     if interval == Some(Interval::HighestDensity) {
-        writer.write_record(["mean", "sd", "lower", "upper", "length", "region"])?;
-        for (mean, sd, region) in
-            predictor.map(data, |_, law| (law.mean(), law.sd(), law.highest_density(LEVEL)))
+        writer.write_record(header(&["mean", "sd", "lower", "upper", "length", "region"]))?;
+        for (mean, sd, region, of_time) in
+            predictor.map(data, |_, law| (law.mean(), law.sd(), law.highest_density(LEVEL), of_time(law)))
         {
             let (lower, upper) = (region.first().map(|piece| piece.0), region.last().map(|piece| piece.1));
             let pieces: Vec<_> = region.iter().map(|(from, to)| format!("[{from} {to}]")).collect();
@@ -200,14 +247,15 @@ fn to_csv(
                 upper,
                 region.iter().map(|(from, to)| to - from).sum::<f64>(),
                 pieces.join(" "),
+                of_time,
             ))?;
         }
     } else if labels.is_empty() {
-        writer.write_record(["mean", "sd", "lower", "upper"])?;
+        writer.write_record(header(&["mean", "sd", "lower", "upper"]))?;
         let tail = (1.0 - LEVEL) / 2.0;
-        for row in
-            predictor.map(data, |_, law| [law.mean(), law.sd(), law.quantile(tail), law.quantile(1.0 - tail)])
-        {
+        for row in predictor.map(data, |_, law| {
+            (law.mean(), law.sd(), law.quantile(tail), law.quantile(1.0 - tail), of_time(law))
+        }) {
             writer.serialize(row)?;
         }
     } else {

@@ -21,6 +21,8 @@ impl Registry {
             .with_model::<models::ExponentialOptions>()
             .with_model::<models::LinearOptions>()
             .with_model::<models::GlmOptions>()
+            .with_model::<models::WeibullOptions>()
+            .with_model::<models::SurvivalGpOptions>()
             .with_kernel::<samplers::AutoOptions>()
             .with_sampler::<samplers::ExactOptions>()
             .with_kernel::<samplers::ChipmanOptions>()

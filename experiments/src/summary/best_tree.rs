@@ -80,6 +80,10 @@ fn fit(problem: &Problem, leaf: &StoredNode, shared: &[f64], rows: &[u32]) -> Op
         let class = most_probable(&probabilities);
         return Some(format!("P({}) = {:.2}", response.labels[class], probabilities[class]));
     }
+    if predictives.iter().all(|law| law.is_time()) {
+        let mixture = crate::predict::Mixture::new(predictives.into_iter().map(|law| (1.0, law)).collect());
+        return Some(format!("median {}", significant(mixture.quantile(0.5), 3)));
+    }
     let total: f64 = predictives.iter().map(|law| law.mean()).sum();
     if let Some(exposure) = data.exposure() {
         let rate = total / rows.iter().map(|&row| exposure[row as usize]).sum::<f64>();

@@ -95,6 +95,16 @@ pub fn draw_all(
         let title = format!("Best tree: log posterior {log_posterior:.1}, drawn by {name}");
         let draw = move || plots::tree(&title, &best_tree::labelled(problem, tree), style);
         recipes.push(("best-tree", "The kept tree with the highest log posterior.", Box::new(draw)));
+        if let Some(leaves) = super::survival::leaves(problem, tree) {
+            let draw = move || {
+                plots::survival(
+                    &leaves,
+                    problem.experiment.data.response.as_deref().unwrap_or_default(),
+                    style,
+                )
+            };
+            recipes.push(("survival", super::survival::CAPTION, Box::new(draw)));
+        }
     }
 
     if let Some((index, sampler)) = summary.best_sampler()

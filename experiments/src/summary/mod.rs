@@ -3,6 +3,7 @@
 mod best_tree;
 mod figures;
 mod page;
+mod survival;
 mod table;
 mod verdict;
 

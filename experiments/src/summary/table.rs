@@ -18,7 +18,7 @@ pub struct Table {
 type Cell = fn(&SamplerSummary) -> Option<String>;
 
 /// A column is shown if some sampler has a figure for it, or always if it has a text for none.
-const COLUMNS: [(&str, Option<&str>, Cell); 13] = [
+const COLUMNS: [(&str, Option<&str>, Cell); 14] = [
     ("sampler", None, |s| Some(s.name.clone())),
     ("CPU s", None, |s| Some(format!("{:.2}", s.cpu_seconds))),
     ("steps", None, |s| Some(HumanCount(s.steps).to_string())),
@@ -30,6 +30,7 @@ const COLUMNS: [(&str, Option<&str>, Cell); 13] = [
     ("test RMSE", None, |s| Some(significant(s.test.as_ref()?.rmse?, 4))),
     ("test error", None, |s| Some(format!("{:.3}", s.test.as_ref()?.error?))),
     ("log score", None, |s| Some(format!("{:.3}", s.test.as_ref()?.log_score?))),
+    ("concordance", None, |s| Some(format!("{:.3}", s.test.as_ref()?.concordance?))),
     ("95% cover", None, |s| Some(format!("{:.3}", s.test.as_ref()?.coverage?))),
     ("verdict", None, |s| Some(s.verdict.clone())),
 ];
@@ -90,9 +91,12 @@ fn title(problem: &Problem) -> String {
     let response = experiment.data.response.as_deref().unwrap_or_default();
     let (rows, predictors) = (data.training.rows(), data.training.predictors().len());
     let held_out = data.test.as_ref().map_or_else(String::new, |test| format!(", {} held out", test.rows()));
+    let censored = data.training.events().map_or_else(String::new, |events| {
+        format!(" ({} censored)", events.iter().filter(|&&event| !event).count())
+    });
     let (chains, only) = (experiment.run.chains, if experiment.run.prior_only { " ONLY" } else { "" });
     format!(
-        "{response} on {predictors} predictors: {rows} rows{held_out}; {model} leaves, {prior} prior{only}, {chains} chains"
+        "{response} on {predictors} predictors: {rows} rows{censored}{held_out}; {model} leaves, {prior} prior{only}, {chains} chains"
     )
 }
 

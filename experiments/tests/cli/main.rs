@@ -7,3 +7,4 @@ mod reference;
 mod regression;
 mod runs;
 mod support;
+mod survival;

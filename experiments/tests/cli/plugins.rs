@@ -11,13 +11,19 @@ const DATA: &str = "x,colour,class,count\n0,red,a,1\n1,blue,a,0\n2,red,b,4\n3,gr
 #[test]
 fn every_listed_pair_runs_and_every_other_is_refused() {
     let scratch = Scratch::new();
-    scratch.write("d.csv", DATA).write("new.csv", "x,colour\n1,red\n");
+    let times = ["time", "1.5", "0.2", "4", "6.1", "2", "1", "3.3", "5", "0.7", "2", "7.4", "3"];
+    let data: String = DATA.lines().zip(times).map(|(line, time)| format!("{line},{time}\n")).collect();
+    scratch.write("d.csv", data).write("new.csv", "x,colour\n1,red\n");
     let list = scratch.ok(&["list"]);
     let table = list.lines().skip_while(|line| !line.starts_with("sampler "));
     let table: Vec<Vec<&str>> = table.map(|line| line.split_whitespace().collect()).collect();
     assert!(table.len() > 13 && table[0].len() > 6, "{list}");
     for (column, model) in table[0].iter().enumerate().skip(1) {
-        let response = if ["bernoulli", "categorical"].contains(model) { "class" } else { "count" };
+        let response = match *model {
+            "bernoulli" | "categorical" => "class",
+            "weibull" | "survival-gp" => "time",
+            _ => "count",
+        };
         let config = |rows: &[&Vec<&str>]| {
             let samplers: String =
                 rows.iter().map(|row| format!("[[sampler]]\nkind = \"{}\"\n", row[0])).collect();

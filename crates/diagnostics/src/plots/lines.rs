@@ -6,7 +6,7 @@ use super::axis::{Axis, Direction, Extent, OVERHANG};
 use super::canvas::{Area, Canvas, MARGIN, Point};
 use super::frame::{self, Frame, GUTTER, MIN_PANEL_HEIGHT, X_LABELS_HEIGHT, Y_LABELS_PADDING};
 use super::legend::{Key, Legend};
-use super::palette::{self, DISTINCT_COLOURS, INK, MUTED};
+use super::palette::{self, DISTINCT_COLOURS, INK, MUTED, PALE_BLUE};
 use super::{Figure, PlotError, Style, text, thinning};
 
 const MAX_COLUMNS: usize = 3;
@@ -15,6 +15,8 @@ const MIN_DATA_WIDTH: f64 = 7.0;
 const MAX_MARKED_POINTS: usize = 30;
 /// Markers on a longer line, where colour alone cannot tell the series apart.
 const SPARSE_MARKERS: usize = 5;
+/// Charts with backdrops come in many rows.
+const BACKDROP_HEIGHT: f64 = 8.0;
 const ROW_GAP: f64 = 1.2;
 const TITLE_GAP: f64 = 0.4;
 
@@ -42,19 +44,38 @@ pub struct Panel<'a> {
     pub series: Vec<Series<'a>>,
 }
 
+/// What lies behind the lines of one chart.
+pub(super) struct Backdrop {
+    /// The outline of a shaded band, which is cut off at the ends of the axes.
+    pub band: Vec<Point>,
+    /// Points that the axes must reach.
+    pub reach: Vec<Point>,
+}
+
 /// Draws a grid of line charts, each with its own axes.
 ///
 /// Series of up to 30 points get markers, and long ones are thinned as in [`traces`](super::traces()). Points
 /// that are not finite, or not positive on a log axis, are left out and counted under the chart. The charts
 /// share one legend if one of them has every label, and have their own otherwise.
 pub fn lines(panels: &[Panel], style: &Style) -> Result<Figure, PlotError> {
+    grid(panels, &[], MAX_COLUMNS, style)
+}
+
+/// [`lines`] with a backdrop for every panel or for none. Lines on a backdrop are curves, without markers.
+pub(super) fn grid(
+    panels: &[Panel],
+    backdrops: &[Backdrop],
+    most_columns: usize,
+    style: &Style,
+) -> Result<Figure, PlotError> {
     let mut canvas = Canvas::new(style)?;
     if panels.is_empty() {
         return canvas.finish_empty();
     }
-    let columns = frame::column_count(panels.len(), canvas.inner_width(), MIN_COLUMN_WIDTH, MAX_COLUMNS);
+    let columns = frame::column_count(panels.len(), canvas.inner_width(), MIN_COLUMN_WIDTH, most_columns);
     let width = frame::column_width(canvas.inner_width(), columns);
-    let all = Roster::of(panels);
+    let mut all = Roster::of(panels);
+    all.has_markers &= backdrops.is_empty();
     let shares_legend = panels.chunks(1).any(|panel| Roster::of(panel).labels.len() == all.labels.len());
     let mut top = MARGIN;
     if shares_legend {
@@ -62,14 +83,17 @@ pub fn lines(panels: &[Panel], style: &Style) -> Result<Figure, PlotError> {
         legend.draw(&mut canvas, (MARGIN, MARGIN));
         top += legend.height();
     }
-    let charts: Vec<_> =
-        panels.iter().map(|panel| Chart::new(panel, shares_legend.then_some(&all), width)).collect();
+    let charts: Vec<_> = panels
+        .iter()
+        .enumerate()
+        .map(|(at, panel)| Chart::new(panel, backdrops.get(at), shares_legend.then_some(&all), width))
+        .collect();
 
     let tallest = |row: &[Chart], part: fn(&Chart) -> f64| row.iter().map(part).fold(0.0, f64::max);
     let header = |row: &[Chart]| tallest(row, |chart| chart.header_height());
     let footer = |row: &[Chart]| tallest(row, |chart| chart.footer_height());
     let extras: f64 = charts.chunks(columns).map(|row| header(row) + footer(row) + ROW_GAP).sum();
-    let natural = (0.55 * width).clamp(10.0, 16.0);
+    let natural = if backdrops.is_empty() { (0.55 * width).clamp(10.0, 16.0) } else { BACKDROP_HEIGHT };
     let height =
         canvas.row_height(panels.len().div_ceil(columns), top + extras - ROW_GAP, natural, MIN_PANEL_HEIGHT);
     // One left margin for all keeps the charts aligned.
@@ -123,6 +147,7 @@ impl<'a> Roster<'a> {
 
 struct Chart<'a> {
     panel: &'a Panel<'a>,
+    backdrop: Option<&'a Backdrop>,
     roster: Roster<'a>,
     width: f64,
     title: Vec<String>,
@@ -135,7 +160,12 @@ struct Chart<'a> {
 }
 
 impl<'a> Chart<'a> {
-    fn new(panel: &'a Panel<'a>, shared: Option<&Roster<'a>>, width: f64) -> Self {
+    fn new(
+        panel: &'a Panel<'a>,
+        backdrop: Option<&'a Backdrop>,
+        shared: Option<&Roster<'a>>,
+        width: f64,
+    ) -> Self {
         let roster = shared.cloned().unwrap_or_else(|| Roster::of(std::slice::from_ref(panel)));
         let points = || panel.series.iter().flat_map(|series| &series.points);
         let drawn = || points().filter(|&&point| is_drawable(panel, point));
@@ -143,9 +173,11 @@ impl<'a> Chart<'a> {
             (0, _) | (_, None) => String::new(),
             (count, _) => format!("{count} of {} points not drawn: {}", points().count(), defect(panel)),
         };
-        let x_extent = Extent::of(drawn().map(|point| point.0));
+        let reached = || drawn().chain(backdrop.into_iter().flat_map(|backdrop| &backdrop.reach));
+        let x_extent = Extent::of(reached().map(|point| point.0));
         Self {
             panel,
+            backdrop,
             width,
             title: text::wrap(panel.title, width, 3),
             legend: if shared.is_some() { Legend::new([], width) } else { roster.legend(width) },
@@ -154,7 +186,7 @@ impl<'a> Chart<'a> {
                 .len(),
             footnote: text::wrap(&footnote, width, 2),
             x_extent,
-            y_extent: Extent::of(drawn().map(|point| point.1)),
+            y_extent: Extent::of(reached().map(|point| point.1)),
             roster,
         }
     }
@@ -189,6 +221,10 @@ impl<'a> Chart<'a> {
         let x = Axis::linear(self.x_extent, Direction::Horizontal, area.width);
         let y = self.y_axis(area.height);
         let frame = Frame { area, x: &x, y: &y };
+        if let Some(backdrop) = self.backdrop {
+            let corners = backdrop.band.iter().filter(|(x, y)| !x.is_nan() && !y.is_nan());
+            canvas.polygon(corners.map(|&corner| frame.place(corner)).collect(), PALE_BLUE);
+        }
         frame.draw_grid(canvas);
         frame.draw_axes(canvas, true, true);
         let y_title = y.title(self.panel.y_label, area.height);
@@ -218,9 +254,11 @@ impl<'a> Chart<'a> {
         let point = |at: usize| Some(series.points[at]).filter(|&point| is_drawable(self.panel, point));
         for stretch in thinning::stretches(count, frame.area.width, point) {
             let placed = stretch.into_iter().map(|point| frame.place(point)).collect();
-            canvas.path(placed, colour, if count <= 200 { 0.12 } else { 0.05 });
+            canvas.path(placed, colour, if count <= 200 || self.backdrop.is_some() { 0.12 } else { 0.05 });
         }
-        let marked = if count <= MAX_MARKED_POINTS {
+        let marked = if !self.roster.has_markers {
+            return;
+        } else if count <= MAX_MARKED_POINTS {
             (0..count).step_by(1)
         } else if labels.len() > DISTINCT_COLOURS {
             let stride = count / SPARSE_MARKERS;

@@ -7,3 +7,4 @@ mod layout;
 mod page;
 mod posterior;
 mod scores;
+mod survival;

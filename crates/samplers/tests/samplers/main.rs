@@ -7,6 +7,7 @@ mod meta_tree;
 mod rotate;
 mod smc;
 mod support;
+mod survival;
 mod tempering;
 mod two_stage;
 mod verify;
