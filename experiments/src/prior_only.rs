@@ -1,5 +1,6 @@
 //! Any model with its likelihood switched off.
 
+use std::num::NonZeroU64;
 use std::sync::Arc;
 
 use treemc_core::{Additive, Dataset, Leaf, LeafModel, LeafParameters, Predictive, Rng, SharedParameters};
@@ -68,7 +69,27 @@ impl LeafParameters for PriorOnly {
         self.parameters().merge(children, depth, shared, rng)
     }
 
-    fn update(&self, _rows: &[u32], leaf: Leaf, depth: u32, _: f64, rng: &mut Rng) -> Option<Vec<f64>> {
+    fn update(
+        &self,
+        _rows: &[u32],
+        leaf: Leaf,
+        depth: u32,
+        _: f64,
+        _: &mut Vec<f64>,
+        rng: &mut Rng,
+    ) -> Option<Vec<f64>> {
         Some(self.draw(depth, leaf.shared, rng))
+    }
+
+    fn steps_per_update(&self) -> Option<NonZeroU64> {
+        self.parameters().steps_per_update()
+    }
+
+    fn figures(&self, parameters: &[f64]) -> Vec<(&'static str, f64)> {
+        self.parameters().figures(parameters)
+    }
+
+    fn is_intact(&self, leaf: Leaf) -> bool {
+        self.parameters().is_intact(leaf)
     }
 }

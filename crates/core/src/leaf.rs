@@ -1,5 +1,6 @@
 //! The leaf model: one required trait, and one more for each optional ability.
 
+use std::num::NonZeroU64;
 use std::sync::Arc;
 
 use crate::{Dataset, Rng, View};
@@ -118,15 +119,33 @@ pub trait LeafParameters: Send + Sync {
     fn merge(&self, children: [&[f64]; 2], depth: u32, shared: &[f64], rng: &mut Rng) -> (Vec<f64>, f64);
 
     /// New parameters from a transition that keeps `prior * exp(inverse_temperature * score)`
-    /// invariant, or `None` to keep the old ones.
+    /// invariant, or `None` to keep the old ones. An update that has made their summary on the way
+    /// leaves it in the empty `summary`, so that it is not made again.
     fn update(
         &self,
         rows: &[u32],
         leaf: Leaf,
         depth: u32,
         inverse_temperature: f64,
+        summary: &mut Vec<f64>,
         rng: &mut Rng,
     ) -> Option<Vec<f64>>;
+
+    /// The steps of a [`Chain`](crate::Chain) from one update of all parameters to the next, for a
+    /// model that wants a fixed number.
+    fn steps_per_update(&self) -> Option<NonZeroU64> {
+        None
+    }
+
+    /// Named figures of one leaf, the same names for all. A chain reports their means over rows and draws.
+    fn figures(&self, _parameters: &[f64]) -> Vec<(&'static str, f64)> {
+        Vec::new()
+    }
+
+    /// Whether a leaf that was read from a file is safe to predict from.
+    fn is_intact(&self, _leaf: Leaf) -> bool {
+        true
+    }
 }
 
 /// Sampled parameters of the whole tree, such as a common noise variance.

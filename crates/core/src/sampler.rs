@@ -139,8 +139,9 @@ pub struct Chain {
 }
 
 impl Chain {
-    /// A parameter update touches every leaf and a step only a few, so an update comes once in this
-    /// many steps for each leaf. It leaves the tree alone, so its timing may depend on the tree.
+    /// A parameter update touches every leaf and a step only a few, so unless the model says
+    /// otherwise an update comes once in this many steps for each leaf. It leaves the tree alone, so
+    /// its timing may depend on the tree.
     const STEPS_PER_LEAF: u64 = 4;
 
     /// A chain that moves `state` by `kernel`.
@@ -150,11 +151,13 @@ impl Chain {
 
     /// Takes `steps` steps that leave `target` invariant.
     pub fn advance(&mut self, target: &dyn LogPosterior, steps: u64, rng: &mut Rng) {
-        let has_parameters =
-            target.model().leaf_parameters().is_some() || target.model().shared_parameters().is_some();
+        let own = target.model().leaf_parameters();
+        let has_parameters = own.is_some() || target.model().shared_parameters().is_some();
+        let fixed = own.and_then(|own| own.steps_per_update());
         for _ in 0..steps {
             let leaves = u64::from(self.state.census().count(NodeKind::Leaf));
-            if has_parameters && self.steps.is_multiple_of(Self::STEPS_PER_LEAF * leaves) {
+            let interval = fixed.map_or(Self::STEPS_PER_LEAF * leaves, u64::from);
+            if has_parameters && self.steps.is_multiple_of(interval) {
                 self.state.update_parameters(target, rng);
             }
             self.steps += 1;
@@ -186,13 +189,17 @@ struct KernelFactory {
 
 impl SamplerFactory for KernelFactory {
     fn start(&self, start: State, _rng: &mut Rng) -> Box<dyn Sampler> {
-        Box::new(KernelSampler { target: self.target.clone(), chain: Chain::new(self.kernel.clone(), start) })
+        let chain = Chain::new(self.kernel.clone(), start);
+        Box::new(KernelSampler { target: self.target.clone(), chain, draws: 0.0, figures: Vec::new() })
     }
 }
 
 struct KernelSampler {
     target: Target,
     chain: Chain,
+    draws: f64,
+    /// The means of the leaves' figures over the draws so far.
+    figures: Vec<(&'static str, f64)>,
 }
 
 impl Sampler for KernelSampler {
@@ -205,10 +212,19 @@ impl Sampler for KernelSampler {
     }
 
     fn draw(&mut self, _rng: &mut Rng) -> &State {
+        if let Some(model) = self.target.model().leaf_parameters() {
+            let figures = self.chain.state.leaf_figures(model);
+            self.draws += 1.0;
+            self.figures.resize(figures.len(), ("", 0.0));
+            for (mean, (name, value)) in self.figures.iter_mut().zip(figures) {
+                *mean = (name, mean.1 + (value - mean.1) / self.draws);
+            }
+        }
         &self.chain.state
     }
 
     fn report(&self) -> ChainReport {
-        ChainReport::new(self.chain.tally().clone())
+        let details = self.figures.iter().map(|&(name, mean)| (name.to_owned(), mean)).collect();
+        ChainReport { details, ..ChainReport::new(self.chain.tally().clone()) }
     }
 }

@@ -91,6 +91,7 @@ impl<'a> Forest<'a> {
     /// The index of a leaf among the distinct ones.
     fn leaf(&mut self, node: &StoredNode, shared: &[f64]) -> Option<usize> {
         self.model.additive().is_none_or(|additive| additive.width() == node.summary.len()).then_some(())?;
+        self.model.leaf_parameters().is_none_or(|own| own.is_intact(node.leaf(shared))).then_some(())?;
         // The last bits of a sum depend on the order of its rows.
         let key = node.summary.iter().chain(&node.parameters).chain(shared).map(|value| value.to_bits() >> 8);
         let leaf = *self.known.entry(key.collect()).or_insert(self.leaves.len());

@@ -23,6 +23,8 @@ impl Registry {
             .with_model::<models::GlmOptions>()
             .with_model::<models::WeibullOptions>()
             .with_model::<models::SurvivalGpOptions>()
+            .with_model::<models::GpOptions>()
+            .with_model::<models::GpLlmOptions>()
             .with_kernel::<samplers::AutoOptions>()
             .with_sampler::<samplers::ExactOptions>()
             .with_kernel::<samplers::ChipmanOptions>()

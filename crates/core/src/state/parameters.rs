@@ -16,13 +16,12 @@ impl State {
         let (beta, root) = (target.inverse_temperature(), self.tree.root());
         if let Some(own) = own {
             for leaf in self.tree.leaves(root) {
-                if let Some(updated) =
-                    own.update(self.rows(leaf), self.leaf(leaf), self.tree.depth(leaf), beta, rng)
-                {
-                    let rows = &self.current.rows[self.current.nodes[leaf.index()].range()];
-                    let summary = &mut self.current.summaries[leaf.index()];
-                    summary.clear();
-                    model.summarise(rows, &updated, summary);
+                let (rows, depth, mut summary) = (self.rows(leaf), self.tree.depth(leaf), Vec::new());
+                if let Some(updated) = own.update(rows, self.leaf(leaf), depth, beta, &mut summary, rng) {
+                    if summary.is_empty() {
+                        model.summarise(rows, &updated, &mut summary);
+                    }
+                    self.current.summaries[leaf.index()] = summary;
                     self.parameters[leaf.index()] = updated;
                 }
             }
@@ -32,6 +31,19 @@ impl State {
             self.shared = shared.update(&leaves, beta, rng);
         }
         self.rescore(target);
+    }
+
+    /// The mean over the rows of each of their leaves' [figures](LeafParameters::figures).
+    pub fn leaf_figures(&self, model: &dyn LeafParameters) -> Vec<(&'static str, f64)> {
+        let (all, mut means) = (self.rows(self.tree.root()).len() as f64, Vec::new());
+        for (rows, leaf) in self.view().leaves() {
+            let figures = model.figures(leaf.parameters);
+            means.resize(figures.len(), ("", 0.0));
+            for (mean, (name, value)) in means.iter_mut().zip(figures) {
+                *mean = (name, mean.1 + value * rows.len() as f64 / all);
+            }
+        }
+        means
     }
 
     /// Recomputes every summary and score from the rows, for a target with the same prior and

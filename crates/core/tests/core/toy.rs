@@ -112,7 +112,15 @@ impl LeafParameters for Toy {
         (children[0].to_vec(), 0.0)
     }
 
-    fn update(&self, _: &[u32], _: Leaf, _: u32, _: f64, rng: &mut Rng) -> Option<Vec<f64>> {
+    fn update(
+        &self,
+        _: &[u32],
+        _: Leaf,
+        _: u32,
+        _: f64,
+        _: &mut Vec<f64>,
+        rng: &mut Rng,
+    ) -> Option<Vec<f64>> {
         rng.random::<bool>().then(|| vec![rng.random()])
     }
 }

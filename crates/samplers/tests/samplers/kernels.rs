@@ -230,7 +230,15 @@ impl LeafParameters for Uncollapsed {
         (left.to_vec(), (2.0 * right[0]).ln())
     }
 
-    fn update(&self, _: &[u32], leaf: Leaf, depth: u32, power: f64, rng: &mut Rng) -> Option<Vec<f64>> {
+    fn update(
+        &self,
+        _: &[u32],
+        leaf: Leaf,
+        depth: u32,
+        power: f64,
+        _: &mut Vec<f64>,
+        rng: &mut Rng,
+    ) -> Option<Vec<f64>> {
         let proposal = self.draw(depth, leaf.shared, rng);
         random::accept(power * (self.score(Leaf { parameters: &proposal, ..leaf }) - self.score(leaf)), rng)
             .then_some(proposal)

@@ -2,6 +2,7 @@
 
 mod continuous_time;
 mod exact;
+mod gp;
 mod kernels;
 mod meta_tree;
 mod rotate;

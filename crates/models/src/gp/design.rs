@@ -1,0 +1,101 @@
+//! The regressors, scaled to the unit cube, and the response, scaled to mean 0 and range 1.
+
+use treemc_core::{Column, Dataset, Error, Result, Values};
+
+use crate::response::Standardised;
+
+/// A factorisation of this many rows takes about a tenth of a second, and a run needs thousands.
+const MOST_ROWS: usize = 2000;
+/// The trend's precision matrix has a column in the chain files for each pair of regressors.
+const MOST_REGRESSORS: usize = 40;
+
+#[derive(Clone)]
+pub struct Regressor {
+    /// Its place among the predictors.
+    predictor: usize,
+    low: f64,
+    range: f64,
+    pub values: Vec<f64>,
+}
+
+impl Regressor {
+    fn new(data: &Dataset, predictor: usize) -> Result<Self> {
+        let Column { name, values } = &data.predictors()[predictor];
+        let Values::Numeric(x) = values else {
+            let message = format!(
+                "`{name}` is categorical: a Gaussian process needs numbers, but the tree can split on it"
+            );
+            return Err(Error::option("regressors", message));
+        };
+        if let Some(row) = x.iter().position(|x| x.is_nan() || x.abs() > 1e150) {
+            return Err(Error::in_row(
+                row,
+                format!("`{name}` must be of size at most 1e150, but is {}", x[row]),
+            ));
+        }
+        let (low, range) = extent(x);
+        Ok(Self { predictor, low, range, values: x.iter().map(|x| (x - low) / range).collect() })
+    }
+
+    /// The scaled value in a row of other data, unless it is missing.
+    pub fn read(&self, data: &Dataset, row: u32) -> Option<f64> {
+        data.predictors()[self.predictor].value(row as usize).map(|x| (x - self.low) / self.range)
+    }
+}
+
+#[derive(Clone)]
+pub struct Design {
+    pub regressors: Vec<Regressor>,
+    /// The response is `centre + scale * z`.
+    pub z: Vec<f64>,
+    pub centre: f64,
+    pub scale: f64,
+}
+
+impl Design {
+    /// With no `names`, it takes every numeric predictor and fills them in.
+    pub fn new(data: &Dataset, names: &mut Option<Vec<String>>) -> Result<Self> {
+        if data.rows() > MOST_ROWS {
+            return Err(Error::new(format!(
+                "a Gaussian process takes at most {MOST_ROWS} rows, since its cost is cubic in them, and there are {}: \
+                 fit a subsample, or choose another kind",
+                data.rows()
+            )));
+        }
+        let names = names.get_or_insert_with(|| numeric_names(data));
+        let limit = format!("a list of at most {MOST_REGRESSORS} numeric predictors, not {}", names.len());
+        Error::unless(names.len() <= MOST_REGRESSORS, "regressors", &limit)?;
+        let places = data.find_predictors("regressors", names)?;
+        let regressors =
+            places.into_iter().map(|place| Regressor::new(data, place)).collect::<Result<_>>()?;
+        let Standardised { values, centre, scale } = Standardised::of(data)?;
+        let (_, range) = extent(&values);
+        Ok(Self { regressors, z: values.iter().map(|z| z / range).collect(), centre, scale: scale * range })
+    }
+
+    /// The number of coefficients in a trend.
+    pub fn coefficients(&self) -> usize {
+        self.regressors.len() + 1
+    }
+
+    /// The columns of `[1 X z]` in `rows`, end to end.
+    pub fn gather(&self, rows: &[u32]) -> Vec<f64> {
+        let mut columns = Vec::with_capacity(rows.len() * (self.coefficients() + 1));
+        columns.resize(rows.len(), 1.0);
+        for column in self.regressors.iter().map(|regressor| &regressor.values).chain([&self.z]) {
+            columns.extend(rows.iter().map(|&row| column[row as usize]));
+        }
+        columns
+    }
+}
+
+fn numeric_names(data: &Dataset) -> Vec<String> {
+    let numeric = data.predictors().iter().filter(|column| matches!(column.values, Values::Numeric(_)));
+    numeric.map(|column| column.name.clone()).collect()
+}
+
+/// The least value and the range, which is taken as 1 if all are equal.
+fn extent(values: &[f64]) -> (f64, f64) {
+    let (low, high) = values.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (x.min(low), x.max(high)));
+    (low, if high > low { high - low } else { 1.0 })
+}

@@ -1,0 +1,119 @@
+//! The `[model]` tables of `gp` and `gp-llm`.
+
+use std::num::NonZeroU64;
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use treemc_core::plugin::{ModelPlugin, ResponseKind};
+use treemc_core::{Dataset, Error, LeafModel, Result};
+
+use super::Gp;
+use super::design::Design;
+use super::leaf_prior::LeafPrior;
+
+/// How the correlation of a Gaussian process falls with distance.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum GpKernel {
+    /// A range for each regressor.
+    Separable,
+    /// One range for all.
+    Isotropic,
+}
+
+/// A Gaussian process about a linear trend in each leaf, for up to 2,000 rows (Gramacy and Lee 2008).
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct GpOptions {
+    /// The predictors of the trend and the process (default: all that are numeric; at most 40).
+    pub regressors: Option<Vec<String>>,
+    /// How the correlation falls with distance.
+    pub kernel: GpKernel,
+    /// The prior mean of the nugget: the noise variance over the process variance.
+    pub nugget_mean: f64,
+    /// The fewest rows in a leaf (default: 10, or 2 more than the regressors if that is larger).
+    pub min_rows: Option<usize>,
+    /// The sampler's steps from one update of all parameters to the next.
+    pub update_every: u64,
+}
+
+impl Default for GpOptions {
+    fn default() -> Self {
+        Self {
+            regressors: None,
+            kernel: GpKernel::Separable,
+            nugget_mean: 1.0,
+            min_rows: None,
+            update_every: 4,
+        }
+    }
+}
+
+impl GpOptions {
+    fn model(&mut self, data: &Dataset, linear: Option<[f64; 2]>) -> Result<Arc<dyn LeafModel>> {
+        let design = Design::new(data, &mut self.regressors)?;
+        let inputs = design.regressors.len();
+        Error::unless((1e-8..=1e8).contains(&self.nugget_mean), "nugget_mean", "from 1e-8 to 1e8")?;
+        let min_rows = *self.min_rows.get_or_insert((inputs + 2).max(10).min(data.rows()));
+        let limits = format!("from 1 to the number of rows, {}", data.rows());
+        Error::unless((1..=data.rows()).contains(&min_rows), "min_rows", &limits)?;
+        let update_every = NonZeroU64::new(self.update_every)
+            .ok_or_else(|| Error::option("update_every", "`update_every` must be at least 1"))?;
+        let ranges = if self.kernel == GpKernel::Isotropic { inputs.min(1) } else { inputs };
+        let prior = LeafPrior { inputs, ranges, nugget_mean: self.nugget_mean, linear };
+        Ok(Arc::new(Gp { design, prior, min_rows, update_every }))
+    }
+}
+
+impl ModelPlugin for GpOptions {
+    const KIND: &'static str = "gp";
+    const RESPONSE: ResponseKind = ResponseKind::Numbers;
+
+    fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {
+        self.model(data, None)
+    }
+}
+
+/// As `gp`, but a leaf may drop regressors from its process, and is linear once it has dropped all (Gramacy and Lee 2008).
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct GpLlmOptions {
+    /// The predictors of the trend and the process (default: all that are numeric; at most 40).
+    pub regressors: Option<Vec<String>>,
+    /// How the correlation falls with distance.
+    pub kernel: GpKernel,
+    /// The prior mean of the nugget: the noise variance over the process variance.
+    pub nugget_mean: f64,
+    /// The fewest rows in a leaf (default: 10, or 2 more than the regressors if that is larger).
+    pub min_rows: Option<usize>,
+    /// The sampler's steps from one update of all parameters to the next.
+    pub update_every: u64,
+    /// The prior probability that a regressor is dropped if its range is short, and if it is long.
+    pub linear: [f64; 2],
+}
+
+impl Default for GpLlmOptions {
+    fn default() -> Self {
+        let GpOptions { regressors, kernel, nugget_mean, min_rows, update_every } = GpOptions::default();
+        Self { regressors, kernel, nugget_mean, min_rows, update_every, linear: [0.2, 0.95] }
+    }
+}
+
+impl ModelPlugin for GpLlmOptions {
+    const KIND: &'static str = "gp-llm";
+    const RESPONSE: ResponseKind = ResponseKind::Numbers;
+
+    fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {
+        let Self { regressors, kernel, nugget_mean, min_rows, update_every, linear } = self.clone();
+        let rises = 0.0 <= linear[0] && linear[0] <= linear[1] && linear[1] <= 1.0;
+        Error::unless(rises, "linear", "two probabilities, the smaller first")?;
+        let mut common = GpOptions { regressors, kernel, nugget_mean, min_rows, update_every };
+        let model = common.model(data, Some(linear))?;
+        (self.regressors, self.min_rows) = (common.regressors, common.min_rows);
+        Ok(model)
+    }
+}
