@@ -5,7 +5,7 @@ use super::table::Table;
 
 const STYLE: &str = "body{font:15px/1.5 system-ui,sans-serif;max-width:64rem;margin:2rem auto;padding:0 1rem;color:#222}\
 table{border-collapse:collapse;font-variant-numeric:tabular-nums}th,td{padding:.3rem .6rem;text-align:right;\
-border-bottom:1px solid #ddd}tr>:first-child,tr>:last-child{text-align:left}figure{margin:2rem 0}\
+border-bottom:1px solid #ddd}th{white-space:nowrap}tr>:first-child,tr>:last-child{text-align:left}figure{margin:2rem 0}\
 svg{width:100%;max-width:52rem;height:auto}figcaption,p{color:#555}pre{background:#f5f5f5;padding:1rem;overflow:auto}";
 
 pub fn html(table: &Table, figures: &[Drawn], settings: &str) -> String {

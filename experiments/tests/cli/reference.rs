@@ -116,7 +116,7 @@ fn every_other_sampler_agrees_with_the_small_references_at_its_defaults() {
         ("continuous-time", 2),
         ("meta-tree", 10),
         ("particle-gibbs", 10),
-        ("smc", 10),
+        ("smc", 40),
         ("two-stage", 200),
         ("parallel-tempering", 200),
         ("parallel-hierarchical", 200),

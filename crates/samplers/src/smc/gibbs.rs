@@ -50,7 +50,7 @@ impl KernelPlugin for ParticleGibbsOptions {
         let settings = Settings::new(
             context.target(),
             self.particles,
-            &mut Some(self.proposal),
+            self.proposal,
             self.expansion,
             self.resample_below,
         )?;

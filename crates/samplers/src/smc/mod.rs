@@ -49,11 +49,10 @@ struct Settings {
 }
 
 impl Settings {
-    /// Checks the options, and fills in the proposal: the optimal one wherever it can be had.
     fn new(
         target: &Target,
         particles: usize,
-        proposal: &mut Option<SmcProposal>,
+        proposal: SmcProposal,
         expansion: Expansion,
         resample_below: f64,
     ) -> Result<Self> {
@@ -62,8 +61,6 @@ impl Settings {
         let listable = (0..bins.variables())
             .all(|variable| !bins.is_categorical(variable) || bins.count(variable) <= proposal::MOST_LEVELS);
         let scannable = listable && target.model().additive().is_some();
-        let proposal =
-            *proposal.get_or_insert(if scannable { SmcProposal::Optimal } else { SmcProposal::Prior });
         let too_many = format!("\"prior\" when a predictor has more than {} levels", proposal::MOST_LEVELS);
         Error::unless(listable || proposal == SmcProposal::Prior, "proposal", &too_many)?;
         Error::unless(

@@ -26,8 +26,8 @@ pub struct SmcOptions {
     pub islands: usize,
     /// How islands and sweeps are weighted against each other.
     pub combine: Islands,
-    /// How a node is decided (default: optimal, or prior where that cannot be had).
-    pub proposal: Option<SmcProposal>,
+    /// How a node is decided.
+    pub proposal: SmcProposal,
     /// Which nodes a stage decides.
     pub expansion: Expansion,
     /// Resample when the effective share of an island's particles falls below this.
@@ -48,7 +48,14 @@ pub enum Islands {
 impl Default for SmcOptions {
     fn default() -> Self {
         let (combine, expansion) = (Islands::Evidence, Expansion::BreadthFirst);
-        Self { particles: 200, islands: 1, combine, proposal: None, expansion, resample_below: 0.1 }
+        Self {
+            particles: 200,
+            islands: 1,
+            combine,
+            proposal: SmcProposal::Prior,
+            expansion,
+            resample_below: 0.1,
+        }
     }
 }
 
@@ -65,7 +72,7 @@ impl SamplerPlugin for SmcOptions {
             "a divisor of `particles`",
         )?;
         let (target, each) = (context.target().clone(), self.particles / self.islands);
-        let settings = Settings::new(&target, each, &mut self.proposal, self.expansion, self.resample_below)?;
+        let settings = Settings::new(&target, each, self.proposal, self.expansion, self.resample_below)?;
         Ok(Box::new(Smc { target, settings, islands: self.islands, combine: self.combine }))
     }
 }
