@@ -14,10 +14,14 @@ use crate::toy::{self, Toy};
 fn change_something(edit: &mut Edit, rule: Rule, may_replace: bool, rng: &mut Rng) {
     let node = *edit.tree().nodes(edit.top()).collect::<Vec<_>>().choose(rng).unwrap();
     let split = Piece::Split(rule.clone());
+    let own = edit.target().model().leaf_parameters();
+    let [left, right] = [(); 2].map(|()| own.map_or_else(Vec::new, |own| own.draw(0, &[], rng)));
     match (edit.tree().children(node), rng.random_range(0..if may_replace { 7 } else { 3 })) {
-        (None, 0..3) => _ = edit.split(node, rule, rng),
+        (None, 0) => _ = edit.split(node, rule, rng),
+        (None, 1) => _ = edit.split_into(node, rule, [&left, &right]),
+        (None, 2) => _ = edit.set_parameters(node, &left),
         (Some(children), 0) if children.iter().all(|&child| edit.tree().is_leaf(child)) => {
-            _ = edit.merge(node, rng)
+            _ = if rng.random() { edit.merge(node, rng) } else { edit.merge_into(node, &left) }
         }
         (Some(_), 0 | 1) => edit.set_rule(node, rule),
         (Some(_), 2) => edit.swap_children(node),
