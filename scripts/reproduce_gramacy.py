@@ -34,7 +34,7 @@ def show_mixing(checks: Checks, name: str, sampler: dict[str, Any]) -> None:
 
 def show_llm(checks: Checks, name: str, plain: dict[str, Any], share: str, saving: str) -> None:
     switched = fit(name, *WITH_LLM)
-    checks.show(f"{name}, gp-llm: linear share", share, switched["details"]["linear_share"])
+    checks.show(f"{name}, gp-llm: linear share", share, switched["stats"]["linear_share"]["mean"])
     checks.show(f"{name}, gp-llm: share of time saved", saving, 1 - switched["cpu_seconds"] / plain["cpu_seconds"])
 
 

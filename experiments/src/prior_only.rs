@@ -31,6 +31,10 @@ impl LeafModel for PriorOnly {
         self.0.min_rows()
     }
 
+    fn is_proper(&self) -> bool {
+        self.0.is_proper()
+    }
+
     fn additive(&self) -> Option<&dyn Additive> {
         self.0.additive().map(|_| self as _)
     }

@@ -41,10 +41,10 @@ impl Problem {
             }
         });
         let target = target.map_err(|error| data.blame(&error).unwrap_or_else(|| source.blame(&error)))?;
-        if experiment.model.get("improper").is_some_and(|improper| improper == true) {
+        if !target.model().is_proper() {
             Error::unless(!experiment.run.prior_only, "prior_only", "false under an improper prior")
                 .map_err(|error| source.blame(&error.within("run")))?;
-            warn("the leaf prior is improper, so the number of leaves and any evidence rest on an arbitrary constant".to_owned());
+            warn("the leaf prior is improper, so the number of leaves rests on an arbitrary constant, and no evidence is given".to_owned());
         }
         Ok(Self { experiment, data, target })
     }

@@ -1,8 +1,9 @@
 //! One Markov transition on a tree, and the count of what transitions came to.
 
 use dyn_clone::DynClone;
+use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::{LogPosterior, Rng, State};
+use crate::{Archive, LogPosterior, Rng, State};
 
 /// What came of a move.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +39,10 @@ pub trait Kernel: DynClone + Send + Sync {
     /// Freezes whatever the kernel has been tuning.
     fn end_warmup(&mut self) {}
 
+    /// Hands `archive` whatever the kernel remembers that bears on its draws, such as its tuning, so
+    /// that a resumed chain goes on as an unbroken one would.
+    fn persist(&mut self, _archive: &mut Archive) {}
+
     /// The named kernels that this one is made of, each invariant alone, so that they can be
     /// tested one by one. Empty if it cannot be taken apart.
     fn parts(&self) -> Vec<(String, Box<dyn Kernel>)> {
@@ -48,7 +53,7 @@ pub trait Kernel: DynClone + Send + Sync {
 dyn_clone::clone_trait_object!(Kernel);
 
 /// How often one move was tried, and what came of it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct MoveCount {
     /// All attempts.
@@ -62,9 +67,18 @@ pub struct MoveCount {
 }
 
 /// Counts of transitions by move.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(transparent)]
 pub struct Tally {
     moves: Vec<(&'static str, MoveCount)>,
+}
+
+impl<'de> Deserialize<'de> for Tally {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let moves = Vec::<(String, MoveCount)>::deserialize(deserializer)?;
+        // Names are literals in a running chain; the few that are read back live as long.
+        Ok(Self { moves: moves.into_iter().map(|(name, count)| (&*name.leak(), count)).collect() })
+    }
 }
 
 impl Tally {

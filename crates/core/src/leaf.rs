@@ -49,6 +49,12 @@ pub trait LeafModel: Send + Sync {
         true
     }
 
+    /// False if the leaf's prior has no finite mass, so that scores hold an arbitrary constant and
+    /// there is no evidence.
+    fn is_proper(&self) -> bool {
+        true
+    }
+
     /// A cheap, finite stand-in for the score of `rows`, used to screen proposals.
     fn cheap_score(&self, _rows: &[u32], _parameters: &[f64], _shared: &[f64]) -> Option<f64> {
         None
@@ -137,8 +143,13 @@ pub trait LeafParameters: Send + Sync {
         None
     }
 
-    /// Named figures of one leaf, the same names for all. A chain reports their means over rows and draws.
-    fn figures(&self, _parameters: &[f64]) -> Vec<(&'static str, f64)> {
+    /// The names of the [`figures`](Self::figures), which become columns of the chain files.
+    fn figure_names(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Figures of one leaf. A draw's columns are their means over the training rows.
+    fn figures(&self, _parameters: &[f64]) -> Vec<f64> {
         Vec::new()
     }
 

@@ -1,9 +1,10 @@
 //! Sets of categorical levels.
 
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 /// A set of level indices; up to 128 levels need no allocation.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct LevelSet {
     /// Never ends in a zero word, so that equal sets compare equal.
     words: SmallVec<[u64; 2]>,

@@ -5,6 +5,7 @@
 //! rolled back. A [`Sampler`] is what the runner drives, and the [`plugin`] traits tie each of
 //! these to a `kind` in the experiment file.
 
+mod archive;
 mod bins;
 mod data;
 mod error;
@@ -19,8 +20,10 @@ pub mod random;
 mod rule;
 mod sampler;
 mod state;
+pub mod trace;
 mod tree;
 
+pub use archive::Archive;
 pub use bins::Bins;
 pub use data::{Column, Dataset, Response, Values};
 pub use error::{Error, Result};

@@ -1,5 +1,7 @@
 //! Split rules.
 
+use serde::{Deserialize, Serialize};
+
 use crate::LevelSet;
 
 /// One of a split's two children.
@@ -16,7 +18,7 @@ impl Side {
     pub const BOTH: [Self; 2] = [Self::Left, Self::Right];
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Test {
     /// `x <= threshold`, which for training rows is `bin < bins`.
     AtMost {
@@ -29,7 +31,7 @@ pub(crate) enum Test {
 /// A question about one predictor. Rows for which it holds go left.
 ///
 /// Numeric rules are made by [`Bins`](crate::Bins), or drawn from a [`Site`](crate::prior::Site).
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Rule {
     pub(crate) variable: u32,
     pub(crate) test: Test,

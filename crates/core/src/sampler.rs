@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::{Dataset, Kernel, LogPosterior, NodeKind, Predictive, Rng, Rule, State, Tally, Target};
+use serde::{Deserialize, Serialize};
+
+use crate::{Archive, Dataset, Kernel, LogPosterior, NodeKind, Predictive, Rng, Rule, State, Tally, Target};
 
 /// One chain of any method that draws trees. The runner owns the loop, threads and output.
 pub trait Sampler: Send {
@@ -24,6 +26,12 @@ pub trait Sampler: Send {
     /// What the chain has to say about the steps since warm-up.
     fn report(&self) -> ChainReport {
         ChainReport::default()
+    }
+
+    /// Hands `archive` all that has changed since the chain started. A sampler that does not has no
+    /// checkpoints, and its unfinished chains resume from their first step.
+    fn persist(&mut self, archive: &mut Archive) {
+        archive.refuse();
     }
 }
 
@@ -69,14 +77,16 @@ impl ChainReport {
 }
 
 /// One chain's line in a figure that has a panel for each sampler.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Curve {
     /// The figure's file name without its extension.
-    pub figure: &'static str,
+    pub figure: String,
+    /// What the figure shows, for the report.
+    pub caption: String,
     /// The title of the horizontal axis.
-    pub x_label: &'static str,
+    pub x_label: String,
     /// The title of the vertical axis.
-    pub y_label: &'static str,
+    pub y_label: String,
     /// Whether the vertical axis is logarithmic.
     pub log_y: bool,
     /// The points, in order.
@@ -175,6 +185,12 @@ impl Chain {
     pub fn tally(&self) -> &Tally {
         &self.tally
     }
+
+    /// Saves or restores the state, the kernel and the tally.
+    pub fn persist(&mut self, archive: &mut Archive) {
+        archive.keep(&mut self.state).keep(&mut self.tally).keep(&mut self.steps);
+        self.kernel.persist(archive);
+    }
 }
 
 /// The sampler that applies `kernel` again and again.
@@ -190,16 +206,13 @@ struct KernelFactory {
 impl SamplerFactory for KernelFactory {
     fn start(&self, start: State, _rng: &mut Rng) -> Box<dyn Sampler> {
         let chain = Chain::new(self.kernel.clone(), start);
-        Box::new(KernelSampler { target: self.target.clone(), chain, draws: 0.0, figures: Vec::new() })
+        Box::new(KernelSampler { target: self.target.clone(), chain })
     }
 }
 
 struct KernelSampler {
     target: Target,
     chain: Chain,
-    draws: f64,
-    /// The means of the leaves' figures over the draws so far.
-    figures: Vec<(&'static str, f64)>,
 }
 
 impl Sampler for KernelSampler {
@@ -212,19 +225,14 @@ impl Sampler for KernelSampler {
     }
 
     fn draw(&mut self, _rng: &mut Rng) -> &State {
-        if let Some(model) = self.target.model().leaf_parameters() {
-            let figures = self.chain.state.leaf_figures(model);
-            self.draws += 1.0;
-            self.figures.resize(figures.len(), ("", 0.0));
-            for (mean, (name, value)) in self.figures.iter_mut().zip(figures) {
-                *mean = (name, mean.1 + (value - mean.1) / self.draws);
-            }
-        }
         &self.chain.state
     }
 
     fn report(&self) -> ChainReport {
-        let details = self.figures.iter().map(|&(name, mean)| (name.to_owned(), mean)).collect();
-        ChainReport { details, ..ChainReport::new(self.chain.tally().clone()) }
+        ChainReport::new(self.chain.tally().clone())
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        self.chain.persist(archive);
     }
 }

@@ -1,9 +1,11 @@
 //! A binary tree of rules in an arena, with changes that can be undone.
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Rule, Side};
 
 /// A node of a [`Tree`]. It names the same node until an edit removes that node.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct NodeId(u32);
 
 impl NodeId {
@@ -18,7 +20,7 @@ impl NodeId {
 
 /// One entry of an outline: a tree written in preorder, each split followed by its left and then
 /// its right subtree.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Piece {
     /// A new split.
     Split(Rule),
@@ -28,13 +30,13 @@ pub enum Piece {
     Keep(NodeId),
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Links {
     parent: NodeId,
     children: [NodeId; 2],
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 enum Undo {
     Links(NodeId, Links),
     Rule(NodeId, Option<Rule>),
@@ -43,7 +45,7 @@ enum Undo {
 }
 
 /// The shape and rules of a tree.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Tree {
     root: NodeId,
     links: Vec<Links>,

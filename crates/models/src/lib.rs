@@ -11,6 +11,7 @@ mod exponential;
 mod glm;
 mod gp;
 mod linear;
+mod memo;
 mod normal;
 mod normal_shared;
 mod poisson;

@@ -2,7 +2,7 @@
 
 use rand_distr::Distribution;
 use rand_distr::weighted::WeightedIndex;
-use treemc_core::{Error, Kernel, LogPosterior, Result, Rng, State, Transition};
+use treemc_core::{Archive, Error, Kernel, LogPosterior, Result, Rng, State, Transition};
 
 /// A named kernel and its share of the steps.
 pub struct Part<Share> {
@@ -88,5 +88,12 @@ impl Kernel for Schedule {
 
     fn parts(&self) -> Vec<Named> {
         self.parts.clone()
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        if let Order::Cycle { part, done, .. } = &mut self.order {
+            archive.keep(part).keep(done);
+        }
+        self.parts.iter_mut().for_each(|(_, kernel)| kernel.persist(archive));
     }
 }

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use treemc_core::{AveragedNode, LogPosterior, NodeKind, State, Target};
+use treemc_core::{AveragedNode, State, Target, trace};
 use treemc_diagnostics::weighted;
 
 use super::{RunFolder, StoredTree};
@@ -12,31 +12,6 @@ use crate::failure::{Failure, Result};
 use crate::input::Table;
 
 const LOG_WEIGHT: &str = "log_weight__";
-
-/// The place of a column among [`column_names`]. The model's own follow the last `splits.j`.
-#[derive(Clone, Copy)]
-pub enum Column {
-    LogPosterior,
-    Leaves,
-    Splits(usize),
-}
-
-impl Column {
-    pub fn index(self) -> usize {
-        match self {
-            Self::LogPosterior => 0,
-            Self::Leaves => 2,
-            Self::Splits(variable) => 4 + variable,
-        }
-    }
-}
-
-pub fn column_names(target: &Target) -> Vec<String> {
-    let fixed = ["lp__", "log_likelihood", "leaves", "depth"].map(str::to_owned);
-    let splits = (1..=target.prior().bins().variables()).map(|number| format!("splits.{number}"));
-    let shared = target.model().shared_parameters().map(|shared| shared.names());
-    fixed.into_iter().chain(splits).chain(shared.into_iter().flatten()).collect()
-}
 
 struct Output {
     path: PathBuf,
@@ -72,7 +47,7 @@ pub struct ChainWriter {
     /// Where the equally weighted draws go, and where the weighted ones do.
     paths: [PathBuf; 2],
     names: Vec<String>,
-    variables: usize,
+    target: Target,
     written: Written,
 }
 
@@ -96,25 +71,19 @@ impl ChainWriter {
         target: &Target,
         weighted: bool,
     ) -> Result<Self> {
-        let names = column_names(target);
+        let names = trace::names(target);
         let paths = [folder.chain_path(sampler, "chain", index, "csv"), folder.weighted_path(sampler, index)];
         let mut draws = Output::create(paths[usize::from(weighted)].clone())?;
         draws.row(&names)?;
         let trees = Output::create(folder.trees_path(sampler, index))?;
         let written = Written { traces: vec![Vec::new(); names.len()], best: None, weights: None };
-        Ok(Self { draws, trees, paths, names, variables: target.prior().bins().variables(), written })
+        Ok(Self { draws, trees, paths, names, target: target.clone(), written })
     }
 
     /// Writes a draw's row, and returns its tree for [`write_tree`](Self::write_tree).
     pub fn write_draw(&mut self, state: &State) -> Result<StoredTree> {
-        let (tree, log_posterior) = (state.tree(), state.log_prior() + state.log_likelihood());
-        let (leaves, depth) = (state.census().count(NodeKind::Leaf), tree.height(tree.root()));
-        let mut row = vec![log_posterior, state.log_likelihood(), f64::from(leaves), f64::from(depth)];
-        row.resize(Column::Splits(self.variables).index(), 0.0);
-        for rule in tree.nodes(tree.root()).filter_map(|node| tree.rule(node)) {
-            row[Column::Splits(rule.variable()).index()] += 1.0;
-        }
-        row.extend(state.shared());
+        let row = trace::values(&self.target, state);
+        let log_posterior = row[0];
         self.written.traces.iter_mut().zip(&row).for_each(|(trace, &value)| trace.push(value));
         self.draws.row(row)?;
         let stored = StoredTree::of(state);

@@ -7,7 +7,7 @@ use std::fs::{self, File};
 use std::io::BufWriter;
 use std::path::{Path, PathBuf};
 
-pub use chain_file::{ChainWriter, Column, Written, column_names, read_weights};
+pub use chain_file::{ChainWriter, Written, read_weights};
 pub use trees::{StoredNode, StoredTree};
 
 use crate::failure::{Failure, Result};

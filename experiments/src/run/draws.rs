@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use treemc_core::ChainReport;
+use treemc_core::trace::Column;
 use treemc_diagnostics::Summary;
 
 use super::Length;
-use crate::folder::{Column, StoredTree, Written};
+use crate::folder::{StoredTree, Written};
 
 /// By column of the chain files, then by chain.
 type Traces = Vec<Vec<Vec<f64>>>;

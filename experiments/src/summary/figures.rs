@@ -1,6 +1,7 @@
 //! The run's figures.
 
 use rayon::prelude::*;
+use treemc_core::trace::Column;
 use treemc_diagnostics::plots::{
     self, Efficiency, Figure, Inclusion, Panel, PlotError, Series, Style, Traces,
 };
@@ -8,14 +9,14 @@ use treemc_diagnostics::{Undefined, ess_bulk};
 
 use super::{HEADLINE, SamplerSummary, Summary, best_tree};
 use crate::failure::{Failure, Result};
-use crate::folder::{self, Column, RunFolder};
+use crate::folder::{self, RunFolder};
 use crate::predict::fit::Fit;
 use crate::problem::Problem;
 use crate::run::Draws;
 
 /// A saved figure.
 pub struct Drawn {
-    pub caption: &'static str,
+    pub caption: String,
     pub svg: String,
 }
 
@@ -63,7 +64,7 @@ pub fn draw_all(
         .map(|sampler| Inclusion { sampler: &sampler.name, probabilities: &sampler.inclusion })
         .collect();
 
-    let mut recipes: Vec<(&str, &'static str, Recipe)> = vec![
+    let mut recipes: Vec<(&str, &str, Recipe)> = vec![
         (
             "traces",
             "Each chain's kept draws. Chains that have mixed overlap.",
@@ -122,19 +123,22 @@ pub fn draw_all(
         .iter()
         .flat_map(|draws| &draws.reports)
         .flat_map(|report| &report.curves)
-        .map(|curve| curve.figure)
+        .map(|curve| (curve.figure.as_str(), curve.caption.as_str()))
         .collect();
     stems.sort_unstable();
-    stems.dedup();
-    for stem in stems {
-        recipes.push((stem, "", Box::new(move || curves(stem, runs(), style))));
+    stems.dedup_by_key(|(stem, _)| *stem);
+    for (stem, caption) in stems {
+        recipes.push((stem, caption, Box::new(move || curves(stem, runs(), style))));
     }
 
     let directory = folder.path(folder::PLOTS);
     std::fs::create_dir_all(&directory).map_err(Failure::writing(&directory))?;
-    let save = |(stem, caption, recipe): (&str, &'static str, Recipe)| {
+    let save = |(stem, caption, recipe): (&str, &str, Recipe)| {
         let figure = recipe().and_then(|figure| figure.save(&directory, stem).map(|()| figure));
-        Ok(Drawn { caption, svg: figure.map_err(Failure::writing(&directory.join(stem)))?.svg().to_owned() })
+        Ok(Drawn {
+            caption: caption.to_owned(),
+            svg: figure.map_err(Failure::writing(&directory.join(stem)))?.svg().to_owned(),
+        })
     };
     recipes.into_par_iter().with_max_len(1).map(save).collect()
 }
@@ -155,8 +159,8 @@ fn curves<'a>(
         let series = own.map(|(curve, label)| Series { label, points: curve.points.clone() }).collect();
         Some(Panel {
             title: &sampler.name,
-            x_label: first.x_label,
-            y_label: first.y_label,
+            x_label: &first.x_label,
+            y_label: &first.y_label,
             log_y: first.log_y,
             series,
         })

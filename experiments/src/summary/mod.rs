@@ -13,11 +13,12 @@ use indexmap::IndexMap;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use treemc_core::math::ln_sum_exp;
+use treemc_core::trace::{self, Column};
 use treemc_core::{ChainReport, LogPosterior, Solution, Tally, Target, Values};
 use treemc_diagnostics::{Estimate, Undefined};
 
 use crate::failure::{Failure, Result};
-use crate::folder::{self, Column, RunFolder, column_names};
+use crate::folder::{self, RunFolder};
 use crate::input::read_text;
 use crate::predict::TestScores;
 use crate::problem::Problem;
@@ -157,7 +158,7 @@ impl SamplerSummary {
             log_evidence,
             log_evidence_se,
             moves: moves.collect(),
-            stats: column_names(target).into_iter().zip(stats).collect(),
+            stats: trace::names(target).into_iter().zip(stats).collect(),
             leaves: draws.distribution(Column::Leaves),
             inclusion: (0..variables)
                 .map(|j| 1.0 - draws.distribution(Column::Splits(j)).get(&0).unwrap_or(&0.0))
@@ -175,21 +176,21 @@ impl SamplerSummary {
         if let Some(solution) = factory.solution() {
             summary.take_exact_figures(solution);
         }
+        if !target.model().is_proper() {
+            (summary.log_evidence, summary.log_evidence_se) = (None, None);
+            summary.details.shift_remove("log_evidence_mirror");
+        }
         (summary.converged, summary.verdict) = verdict::judge(&summary, draws);
         summary
     }
 
     fn take_exact_figures(&mut self, solution: &dyn Solution) {
-        let mean = |law: &[f64]| law.iter().enumerate().map(|(value, p)| value as f64 * p).sum::<f64>();
-        let ((prior, likelihood), leaves) = (solution.mean_log_densities(), solution.leaf_distribution());
-        let means =
-            [prior + likelihood, likelihood, 1.0 + mean(&leaves), mean(&solution.depth_distribution())];
-        for (statistic, mean) in self.stats.values_mut().zip(means.into_iter().chain(solution.mean_splits()))
-        {
+        for (statistic, mean) in self.stats.values_mut().zip(trace::exact_means(solution)) {
             (statistic.mean, statistic.mcse) = (Some(mean), Some(0.0));
             statistic.undefined.shift_remove("mcse");
         }
-        self.leaves = (1..).zip(leaves).filter(|&(_, probability)| probability > 0.0).collect();
+        self.leaves =
+            (1..).zip(solution.leaf_distribution()).filter(|&(_, probability)| probability > 0.0).collect();
         (self.solved, self.log_evidence, self.log_evidence_se) =
             (true, Some(solution.log_evidence()), Some(0.0));
     }

@@ -17,8 +17,9 @@ pub fn html(table: &Table, figures: &[Drawn], settings: &str) -> String {
     };
     let figure = |Drawn { caption, svg }: &Drawn| {
         format!(
-            "<figure>{}<figcaption>{caption}</figcaption></figure>\n",
-            &svg[svg.find("<svg").unwrap_or(0)..]
+            "<figure>{}<figcaption>{}</figcaption></figure>\n",
+            &svg[svg.find("<svg").unwrap_or(0)..],
+            escaped(caption)
         )
     };
     let (title, note, settings) = (escaped(&table.title), table.note, escaped(settings));

@@ -1,10 +1,12 @@
 //! The box that a node's ancestors leave.
 
+use serde::{Deserialize, Serialize};
+
 use crate::rule::Test;
 use crate::{LevelSet, Rule, Side};
 
 /// What is left of one variable.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) enum Span {
     Cuts { first: u32, end: u32 },
     Interval { low: f64, high: f64 },
@@ -25,7 +27,7 @@ impl Span {
 }
 
 /// What entering a split changed. It is plain data, since this is the prior's inner loop.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Step {
     variable: u32,
     open_before: u32,
@@ -35,7 +37,7 @@ struct Step {
 
 /// The box and depth of a node, kept up to date while walking a tree with
 /// [`enter`](Self::enter) and [`leave`](Self::leave).
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Region {
     spans: Vec<Span>,
     /// How many spans still hold a rule.

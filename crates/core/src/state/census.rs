@@ -1,6 +1,7 @@
 //! Counting nodes by kind, and picking one uniformly in time proportional to the depth.
 
 use rand::Rng as _;
+use serde::{Deserialize, Serialize};
 
 use super::State;
 use crate::{NodeId, Rng};
@@ -22,7 +23,7 @@ pub enum NodeKind {
 }
 
 /// How many nodes of each kind a tree or subtree has.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Census {
     pub(super) leaves: u32,
     pub(super) open_leaves: u32,

@@ -6,6 +6,8 @@ mod evaluate;
 mod parameters;
 mod validate;
 
+use serde::{Deserialize, Serialize};
+
 pub use census::{Census, NodeKind};
 pub use edit::Edit;
 
@@ -13,7 +15,7 @@ use crate::prior::{Region, Site};
 use crate::{Error, Leaf, LogPosterior, NodeId, Piece, Result, Rng, Tree, TreePrior};
 
 /// What is cached about a node and the subtree under it.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 struct Cache {
     /// The node's range in the row index.
     start: u32,
@@ -37,7 +39,7 @@ impl Cache {
 }
 
 /// Caches for the current tree, or for the subtree that an edit proposes.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 struct Layer {
     rows: Vec<u32>,
     nodes: Vec<Cache>,
@@ -47,7 +49,7 @@ struct Layer {
 /// A tree with positive weight under its target, and the model's sampled parameters.
 ///
 /// It changes only through an [`Edit`] or [`update_parameters`](Self::update_parameters). Scores are untempered.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct State {
     tree: Tree,
     current: Layer,
@@ -60,6 +62,7 @@ pub struct State {
     /// A cursor: the region of `region_of`.
     region: Region,
     region_of: Option<NodeId>,
+    #[serde(skip)]
     spare_rows: Vec<u32>,
 }
 

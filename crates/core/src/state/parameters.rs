@@ -33,19 +33,6 @@ impl State {
         self.rescore(target);
     }
 
-    /// The mean over the rows of each of their leaves' [figures](LeafParameters::figures).
-    pub fn leaf_figures(&self, model: &dyn LeafParameters) -> Vec<(&'static str, f64)> {
-        let (all, mut means) = (self.rows(self.tree.root()).len() as f64, Vec::new());
-        for (rows, leaf) in self.view().leaves() {
-            let figures = model.figures(leaf.parameters);
-            means.resize(figures.len(), ("", 0.0));
-            for (mean, (name, value)) in means.iter_mut().zip(figures) {
-                *mean = (name, mean.1 + value * rows.len() as f64 / all);
-            }
-        }
-        means
-    }
-
     /// Recomputes every summary and score from the rows, for a target with the same prior and
     /// sampled parameters but another response.
     pub fn refit(&mut self, target: &dyn LogPosterior) {

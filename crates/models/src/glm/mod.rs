@@ -3,8 +3,7 @@
 
 mod laplace;
 
-use std::collections::HashMap;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use nalgebra::DVector;
 use schemars::JsonSchema;
@@ -15,6 +14,7 @@ use treemc_core::{Dataset, Error, Leaf, LeafModel, Predictive, Result, random};
 
 use crate::design::{Design, unpack};
 use crate::distributions::{Classes, NegativeBinomial};
+use crate::memo::Memo;
 use crate::response;
 use laplace::Regression;
 
@@ -99,7 +99,8 @@ impl ModelPlugin for GlmOptions {
         regression.precisions = regression.design.precisions(intercept_sd.powi(-2), slope_sd.powi(-2));
         regression.dispersion = Error::positive("dispersion", *self.dispersion.get_or_insert(1.0))?;
         let constants = y.iter().map(|&y| -ln_gamma(y + 1.0) / regression.dispersion).collect();
-        Ok(Arc::new(Glm { start: fit_all(&regression)?, regression, constants, known: Mutex::default() }))
+        let known = Memo::new(Glm::MOST_KNOWN_NUMBERS / ((regression.design.width() + 2).pow(2) / 2 + 8));
+        Ok(Arc::new(Glm { start: fit_all(&regression)?, regression, constants, known }))
     }
 }
 
@@ -111,7 +112,7 @@ struct Glm {
     /// Each row's term that no coefficient affects.
     constants: Vec<f64>,
     /// Summaries by the hash of their rows: chains meet the same leaves again and again.
-    known: Mutex<HashMap<u64, Vec<f64>>>,
+    known: Memo<Vec<f64>>,
 }
 
 impl Glm {
@@ -140,17 +141,7 @@ impl Glm {
 
 impl LeafModel for Glm {
     fn summarise(&self, rows: &[u32], _parameters: &[f64], summary: &mut Vec<f64>) {
-        let key = random::fingerprint(rows);
-        if let Some(found) = self.known.lock().ok().as_ref().and_then(|known| known.get(&key)) {
-            return summary.extend(found);
-        }
-        summary.extend(self.fit(rows));
-        if let Ok(mut known) = self.known.lock() {
-            if known.len() * (summary.len() + 8) > Self::MOST_KNOWN_NUMBERS {
-                known.clear();
-            }
-            known.insert(key, summary.clone());
-        }
+        summary.extend(self.known.get_by_hash(random::fingerprint(rows), || self.fit(rows)));
     }
 
     fn score(&self, leaf: Leaf) -> f64 {

@@ -184,9 +184,13 @@ impl LeafParameters for Gp {
         Some(self.update_every)
     }
 
-    fn figures(&self, parameters: &[f64]) -> Vec<(&'static str, f64)> {
+    fn figure_names(&self) -> Vec<String> {
+        self.prior.linear.map(|_| "linear_share".to_owned()).into_iter().collect()
+    }
+
+    fn figures(&self, parameters: &[f64]) -> Vec<f64> {
         let is_linear = (0..self.prior.ranges).all(|index| !self.prior.is_on(parameters, index));
-        self.prior.linear.map(|_| ("linear_share", f64::from(is_linear))).into_iter().collect()
+        self.prior.linear.map(|_| f64::from(is_linear)).into_iter().collect()
     }
 
     fn is_intact(&self, Leaf { summary, parameters, shared }: Leaf) -> bool {

@@ -3,7 +3,6 @@
 //! Time is divided by the longest training time, and cut into equal bins.
 
 mod laplace;
-mod memo;
 mod predictive;
 
 use std::sync::Arc;
@@ -13,9 +12,9 @@ use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{ModelPlugin, ResponseKind};
 use treemc_core::{Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result};
 
+use crate::memo::Memo;
 use crate::times::Times;
 use laplace::{Binned, Covariance};
-use memo::Memo;
 use predictive::PiecewiseHazard;
 
 /// The cheap score skips the search over covariances, and takes this one.

@@ -223,6 +223,10 @@ impl LeafModel for Weibull {
         if self.prior.rate > 0.0 { 0 } else { 2 }
     }
 
+    fn is_proper(&self) -> bool {
+        self.prior.shape > 0.0
+    }
+
     fn is_exact(&self) -> bool {
         false
     }

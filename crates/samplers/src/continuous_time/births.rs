@@ -5,6 +5,7 @@
 
 use rand::Rng as _;
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 use treemc_core::{Bins, Leaf, LogPosterior, NodeId, NodeKind, Rng, Rule, State, TreePrior, random};
 
 use super::neighbours::log_rate;
@@ -14,7 +15,7 @@ use super::scan::{Scan, Scanner};
 const SPARE_BYTES: usize = 1 << 22;
 
 /// Every birth at one leaf.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Births {
     pub scan: Scan,
     /// For each group, the change in the log posterior apart from the shape term.
@@ -66,12 +67,13 @@ impl Births {
 type Key = (u64, u64, u32);
 
 /// The births of the current leaves, of their ancestors that once were leaves, and of recent leaves.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct BirthTables {
     tables: Vec<Births>,
     index: FxHashMap<Key, usize>,
     free: Vec<usize>,
     bytes_since_sweep: usize,
+    #[serde(skip)]
     scanner: Scanner,
     /// Counts the changes of `shared` and `inverse_temperature`.
     epoch: u64,

@@ -1,7 +1,8 @@
 //! Every jump that a tree can make, with its rate.
 
+use serde::{Deserialize, Serialize};
 use treemc_core::math::ln_sum_exp;
-use treemc_core::{LogPosterior, NodeId, NodeKind, Outcome, Rng, Side, State, Transition, random};
+use treemc_core::{Archive, LogPosterior, NodeId, NodeKind, Outcome, Rng, Side, State, Transition, random};
 
 use super::births::BirthTables;
 use crate::moves::Rotator;
@@ -16,7 +17,7 @@ pub fn log_rate(log_ratio: f64) -> f64 {
     if log_ratio.is_finite() { log_ratio.min(0.0) } else { f64::NEG_INFINITY }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub enum Jump {
     /// All the births at one leaf, which are in this table.
     Births {
@@ -131,5 +132,10 @@ impl Neighbours {
             }
         };
         Some(edit.commit())
+    }
+
+    /// The tables are kept too: a fresh scan would add the same rows in another order, and round otherwise.
+    pub fn persist(&mut self, archive: &mut Archive) {
+        archive.keep(&mut self.jumps).keep(&mut self.log_rates).keep(&mut self.tables);
     }
 }

@@ -3,7 +3,7 @@
 use rand::Rng as _;
 use rand_distr::Exp1;
 use treemc_core::math::ln_add_exp;
-use treemc_core::{Kernel, LogPosterior, Outcome, Rng, State, Transition, random};
+use treemc_core::{Archive, Kernel, LogPosterior, Outcome, Rng, State, Transition, random};
 
 use super::neighbours::Neighbours;
 
@@ -69,6 +69,14 @@ impl Process {
         }
         parts
     }
+
+    pub fn persist(&mut self, archive: &mut Archive) {
+        self.neighbours.persist(archive);
+        archive.keep(&mut self.log_total_rate);
+        if let Some(Background { kernel: Some((kernel, _)), .. }) = &mut self.background {
+            kernel.persist(archive);
+        }
+    }
 }
 
 /// Runs the process, with exponential holding times, for a fixed time.
@@ -102,5 +110,9 @@ impl Kernel for FixedTime {
     fn parts(&self) -> Vec<(String, Box<dyn Kernel>)> {
         // The jumps alone cannot be taken apart any further.
         if self.process.background.is_some() { self.process.parts(self.duration) } else { Vec::new() }
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        self.process.persist(archive);
     }
 }

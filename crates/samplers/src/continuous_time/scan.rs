@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
 use treemc_core::prior::{Choices, Region, Site};
 use treemc_core::{Additive, Bins, LogPosterior, Rule, Side, TreePrior};
 
 /// Neighbouring rules whose births have the same rows on each side and the same prior.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Group {
     first: Rule,
     pub rules: u32,
@@ -24,7 +25,7 @@ impl Group {
 }
 
 /// The rules of one leaf that leave enough rows on both sides.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Scan {
     pub groups: Vec<Group>,
     /// Each group's left and then right summary, end to end.

@@ -1,7 +1,8 @@
 //! The chain of events, with draws weighted by their mean holding times.
 
+use serde::{Deserialize, Serialize};
 use treemc_core::math::ln_add_exp;
-use treemc_core::{ChainReport, Kernel, Rng, Sampler, SamplerFactory, State, Tally, Target, random};
+use treemc_core::{Archive, ChainReport, Kernel, Rng, Sampler, SamplerFactory, State, Tally, Target, random};
 
 use super::process::Process;
 
@@ -32,7 +33,7 @@ impl SamplerFactory for WeightedFactory {
 }
 
 /// The states visited since the last draw.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 struct Stretch {
     log_time: f64,
     /// Whether the one chosen to stand for them all is the current state.
@@ -99,5 +100,11 @@ impl Sampler for WeightedChain {
         let mut report = ChainReport::new(self.tally.clone());
         report.log_weights = Some(self.log_weights.clone());
         report
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        self.process.persist(archive);
+        archive.keep(&mut self.state).keep(&mut self.log_holding_time).keep(&mut self.stretch);
+        archive.keep(&mut self.earlier).keep(&mut self.tally).keep(&mut self.log_weights);
     }
 }

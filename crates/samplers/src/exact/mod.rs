@@ -13,7 +13,9 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{Context, Need, SamplerPlugin};
-use treemc_core::{Error, LogPosterior, Result, Rng, Sampler, SamplerFactory, Solution, State, Target};
+use treemc_core::{
+    Archive, Error, LogPosterior, Result, Rng, Sampler, SamplerFactory, Solution, State, Target,
+};
 
 use graph::Graph;
 
@@ -98,5 +100,9 @@ impl Sampler for IndependentDraws {
     fn draw(&mut self, rng: &mut Rng) -> &State {
         self.state = self.exact.draw(rng);
         &self.state
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        archive.keep(&mut self.state);
     }
 }

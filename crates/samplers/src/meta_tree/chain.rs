@@ -5,8 +5,8 @@ use std::ops::Range;
 use rand::Rng as _;
 use treemc_core::prior::{Region, Site};
 use treemc_core::{
-    Leaf, LeafModel, LogPosterior, NodeId, Outcome, Rng, Rule, Side, Tally, Target, Transition, Tree,
-    TreePrior, random,
+    Archive, Leaf, LeafModel, LogPosterior, NodeId, Outcome, Rng, Rule, Side, Tally, Target, Transition,
+    Tree, TreePrior, random,
 };
 
 use super::MetaTreeProposal;
@@ -138,6 +138,11 @@ impl Replica for MetaChain {
 
     fn tally(&self) -> Tally {
         self.tally.clone()
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        archive.keep(&mut self.keep.constant).keep(&mut self.keep.counts);
+        archive.keep(&mut self.tree).keep(&mut self.tally);
     }
 }
 

@@ -7,9 +7,10 @@
 use std::ops::Range;
 
 use rand::Rng as _;
+use serde::{Deserialize, Serialize};
 use treemc_core::{AveragedNode, LeafModel, Piece, Rng, Rule};
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Node {
     pub rows: Range<u32>,
     /// `None` where no split can have any weight.
@@ -28,7 +29,7 @@ pub struct Node {
 }
 
 /// Nodes in preorder, over one array of rows.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Maximal {
     pub nodes: Vec<Node>,
     pub rows: Vec<u32>,

@@ -10,7 +10,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{Context, Need, SamplerPlugin};
 use treemc_core::{
-    AveragedNode, ChainReport, Error, LogPosterior, Result, Rng, Sampler, SamplerFactory, State, Target,
+    Archive, AveragedNode, ChainReport, Error, LogPosterior, Result, Rng, Sampler, SamplerFactory, State,
+    Target,
 };
 
 use crate::tempering::{Ladder, ReplicaExchange, Swaps, Tuning};
@@ -148,5 +149,10 @@ impl Sampler for MetaTree {
             .map(|(j, total)| (format!("importance.{j}"), total / self.draws as f64));
         report.details.extend(importance);
         report
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        self.exchange.persist(archive);
+        archive.keep(&mut self.importance).keep(&mut self.draws);
     }
 }

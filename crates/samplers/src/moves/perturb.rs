@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use rand::Rng as _;
-use treemc_core::{Kernel, LogPosterior, NodeKind, Outcome, Rng, State, Transition};
+use serde::{Deserialize, Serialize};
+use treemc_core::{Archive, Kernel, LogPosterior, NodeKind, Outcome, Rng, State, Transition};
 
 use super::room::room;
 
@@ -18,7 +19,7 @@ pub struct Perturb {
     tuning: Option<Tuning>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct Tuning {
     batches: u32,
     tried: u32,
@@ -104,5 +105,9 @@ impl Kernel for Perturb {
 
     fn end_warmup(&mut self) {
         self.tuning = None;
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        archive.keep(&mut self.scale).keep(&mut self.tuning);
     }
 }

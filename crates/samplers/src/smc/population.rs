@@ -1,14 +1,13 @@
 //! Independent filters as a sampler of weighted trees.
 
-use rand_distr::Distribution;
-use rand_distr::weighted::WeightedIndex;
+use rand::Rng as _;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::math::{ln_add_exp, ln_sum_exp};
 use treemc_core::plugin::{Context, Need, SamplerPlugin};
 use treemc_core::{
-    ChainReport, Curve, Error, LogPosterior, Piece, Result, Rng, Sampler, SamplerFactory, State, Target,
-    random,
+    Archive, ChainReport, Curve, Error, LogPosterior, Piece, Result, Rng, Sampler, SamplerFactory, State,
+    Target, random,
 };
 
 use super::filter::Filter;
@@ -111,7 +110,8 @@ struct Sweeps {
     state: State,
     /// Steps not yet spent on a sweep.
     credit: u64,
-    population: Option<(Vec<Vec<Piece>>, WeightedIndex<f64>)>,
+    /// The particles' outlines, and the running total of their weights.
+    population: Option<(Vec<Vec<Piece>>, Vec<f64>)>,
     /// The log weight of each population that was drawn from, or is about to be, and its number of draws.
     batches: Vec<(f64, usize)>,
     log_evidence_sum: f64,
@@ -140,12 +140,19 @@ impl Sweeps {
             particles.append(&mut island);
         }
         let log_weight = ln_sum_exp(&logs);
-        let Ok(law) = WeightedIndex::new(logs.iter().map(|log| (log - log_weight).exp())) else { return };
+        if !log_weight.is_finite() {
+            return;
+        }
         let waiting = self.batches.pop_if(|(_, draws)| *draws == 0).map_or(f64::NEG_INFINITY, |(log, _)| log);
         let together = ln_add_exp(waiting, log_weight);
         self.batches.push((together, 0));
         if random::accept(log_weight - together, rng) {
-            self.population = Some((particles.iter().map(|particle| particle.outline()).collect(), law));
+            let totals = logs.iter().scan(0.0, |total, log| {
+                *total += (log - log_weight).exp();
+                Some(*total)
+            });
+            self.population =
+                Some((particles.iter().map(|particle| particle.outline()).collect(), totals.collect()));
         }
     }
 }
@@ -170,8 +177,10 @@ impl Sampler for Sweeps {
     }
 
     fn draw(&mut self, rng: &mut Rng) -> &State {
-        if let Some((outlines, law)) = &self.population {
-            self.state = State::new(&self.smc.target, &outlines[law.sample(rng)], rng)
+        if let Some((outlines, totals)) = &self.population {
+            let (point, last) = (rng.random::<f64>(), totals.len() - 1);
+            let picked = totals[..last].partition_point(|&total| total <= point);
+            self.state = State::new(&self.smc.target, &outlines[picked], rng)
                 .expect("the particle has positive weight");
         }
         match self.batches.last_mut() {
@@ -193,12 +202,21 @@ impl Sampler for Sweeps {
         report.details.push(("filters".to_owned(), self.filters as f64));
         let points = (1..).map(f64::from).zip(self.effective.iter().copied()).collect();
         report.curves.push(Curve {
-            figure: "particle-ess",
-            x_label: "stage",
-            y_label: "effective share of particles",
+            figure: "particle-ess".into(), caption: "The effective share of the particles after each stage of the last filter. A deep fall loses most of the trees.".into(),
+            x_label: "stage".into(),
+            y_label: "effective share of particles".into(),
             log_y: false,
             points,
         });
         report
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        archive
+            .keep(&mut self.state)
+            .keep(&mut self.credit)
+            .keep(&mut self.population)
+            .keep(&mut self.batches);
+        archive.keep(&mut self.log_evidence_sum).keep(&mut self.filters).keep(&mut self.effective);
     }
 }

@@ -3,7 +3,8 @@
 use std::num::NonZeroU32;
 
 use rand::Rng as _;
-use treemc_core::{ChainReport, Outcome, Rng, Tally, Transition, random};
+use serde::{Deserialize, Serialize};
+use treemc_core::{Archive, ChainReport, Outcome, Rng, Tally, Transition, random};
 
 use super::scans::{PriorMass, Scans};
 use super::travel::Travel;
@@ -31,7 +32,7 @@ pub enum Swaps {
 }
 
 /// What warm-up may change about the ladder. Its ends never move.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Tuning {
     /// Nothing.
@@ -242,5 +243,16 @@ impl<R: Replica> ReplicaExchange<R> {
         }
         self.scans = Scans::new(&self.ladder);
         self.round *= 2;
+    }
+
+    /// Saves or restores the replicas and the record.
+    pub fn persist(&mut self, archive: &mut Archive) {
+        archive.keep(&mut self.ladder).keep(&mut self.origins).keep(&mut self.tuning).keep(&mut self.round);
+        archive.keep(&mut self.turn).keep(&mut self.is_fresh).keep(&mut self.parity).keep(&mut self.steps);
+        archive.keep(&mut self.scans).keep(&mut self.travel).keep(&mut self.mass).keep(&mut self.tally);
+        if self.replicas.len() != self.ladder.rungs() {
+            self.replicas.resize(self.ladder.rungs(), self.replicas[0].clone());
+        }
+        self.replicas.iter_mut().for_each(|replica| replica.persist(archive));
     }
 }

@@ -4,7 +4,7 @@ use rand::Rng as _;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{Context, KernelSpec, SamplerPlugin};
-use treemc_core::{ChainReport, Error, Result, Rng, Sampler, SamplerFactory, State};
+use treemc_core::{Archive, ChainReport, Error, Result, Rng, Sampler, SamplerFactory, State};
 
 use super::Replica;
 use super::tree::{self, TreeReplica};
@@ -66,6 +66,12 @@ impl<R: Replica> Hierarchy<R> {
         report.replicas = Some(self.kept.clone());
         report
     }
+
+    /// Saves or restores the replicas and the record.
+    pub fn persist(&mut self, archive: &mut Archive) {
+        archive.keep(&mut self.first).keep(&mut self.resting).keep(&mut self.turn).keep(&mut self.kept);
+        self.replicas.iter_mut().for_each(|replica| replica.persist(archive));
+    }
 }
 
 fn check_count(replicas: usize) -> Result<()> {
@@ -118,5 +124,9 @@ impl Sampler for TreeHierarchy {
 
     fn report(&self) -> ChainReport {
         self.0.report()
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        self.0.persist(archive);
     }
 }

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{Context, KernelSpec, SamplerPlugin};
-use treemc_core::{ChainReport, Error, Result, Rng, Sampler, SamplerFactory, State};
+use treemc_core::{Archive, ChainReport, Error, Result, Rng, Sampler, SamplerFactory, State};
 
 use super::simulated::check_pseudo_prior;
 use super::tree::{self, TreeReplica};
@@ -102,5 +102,9 @@ impl Sampler for WeightedTrees {
 
     fn report(&self) -> ChainReport {
         self.chain.report(self.combination)
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        self.chain.persist(archive);
     }
 }

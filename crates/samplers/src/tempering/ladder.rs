@@ -1,9 +1,10 @@
 //! The inverse temperatures of the rungs.
 
+use serde::{Deserialize, Serialize};
 use treemc_core::{Curve, Error, Result};
 
 /// Inverse temperatures that fall from 1 on the first rung to no less than 0 on the last.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Ladder(Vec<f64>);
 
 impl Ladder {
@@ -91,7 +92,14 @@ impl Ladder {
     /// The figure's axis is logarithmic, so a rung at 0 is left out.
     pub(super) fn curve(&self) -> Curve {
         let points = by_rung(self.0.iter().copied().filter(|&value| value > 0.0));
-        Curve { figure: "ladder", x_label: RUNG_AXIS, y_label: "Inverse temperature", log_y: true, points }
+        Curve {
+            figure: "ladder".into(),
+            caption: "The power on the likelihood at each rung, after any tuning.".into(),
+            x_label: RUNG_AXIS.into(),
+            y_label: "Inverse temperature".into(),
+            log_y: true,
+            points,
+        }
     }
 }
 
@@ -99,8 +107,15 @@ pub(super) const RUNG_AXIS: &str = "Rung (1 is the posterior)";
 
 /// The chance of passing between each rung and the next.
 pub(super) fn swap_rate_curve(rates: impl Iterator<Item = f64>) -> Curve {
-    let (y_label, points) = ("Acceptance with the next rung", by_rung(rates));
-    Curve { figure: "swap-rates", x_label: RUNG_AXIS, y_label, log_y: false, points }
+    Curve {
+        figure: "swap-rates".into(),
+        caption: "How often a state passes between neighbouring rungs. A dip near 0 cuts the ladder in two."
+            .into(),
+        x_label: RUNG_AXIS.into(),
+        y_label: "Acceptance with the next rung".into(),
+        log_y: false,
+        points: by_rung(rates),
+    }
 }
 
 fn by_rung(values: impl Iterator<Item = f64>) -> Vec<(f64, f64)> {

@@ -1,7 +1,9 @@
 //! A running mean of numbers known by their logs.
 
+use serde::{Deserialize, Serialize};
+
 /// The means of `exp(x)` and of its square, held relative to the largest `x` so far.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct LogMean {
     count: u64,
     peak: f64,

@@ -15,7 +15,7 @@ mod travel;
 mod tree;
 mod weights;
 
-use treemc_core::{Outcome, Rng, Tally};
+use treemc_core::{Archive, Outcome, Rng, Tally};
 
 pub use exchange::{ReplicaExchange, Swaps, Tuning};
 pub use hierarchical::{Hierarchy, ParallelHierarchicalOptions};
@@ -56,6 +56,11 @@ pub trait Replica: Clone {
     /// The moves tried since warm-up.
     fn tally(&self) -> Tally {
         Tally::default()
+    }
+
+    /// Hands `archive` all that changes as the replica runs.
+    fn persist(&mut self, archive: &mut Archive) {
+        archive.refuse();
     }
 }
 

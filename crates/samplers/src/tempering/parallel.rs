@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{Context, KernelSpec, SamplerPlugin};
-use treemc_core::{ChainReport, Error, Result, Rng, Sampler, SamplerFactory, State};
+use treemc_core::{Archive, ChainReport, Error, Result, Rng, Sampler, SamplerFactory, State};
 
 use super::tree::{self, TreeReplica};
 use super::{Ladder, ReplicaExchange, Swaps, Tuning};
@@ -117,5 +117,9 @@ impl Sampler for TreeExchange {
 
     fn report(&self) -> ChainReport {
         self.0.report()
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        self.0.persist(archive);
     }
 }

@@ -1,5 +1,7 @@
 //! The weights on the rungs that make simulated tempering visit them all.
 
+use serde::{Deserialize, Serialize};
+
 use super::Ladder;
 use super::log_mean::LogMean;
 
@@ -9,7 +11,7 @@ const GAIN_DELAY: f64 = 1000.0;
 const FIRST_ROUND: u64 = 64;
 
 /// What the states seen on one rung say about the normalisers halfway to its two neighbours.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 struct Bridges {
     colder: LogMean,
     hotter: LogMean,
@@ -29,6 +31,7 @@ impl Bridges {
 /// that the chain is on, which drives it along the ladder. That cannot cover the hundreds of units
 /// that `ln Z_i` spans on real data, so each round ends by setting the weights from bridge-sampling
 /// estimates of `Z_i / Z_{i+1}`.
+#[derive(Serialize, Deserialize)]
 pub struct Learner {
     /// By rung, from the round before and from this one.
     earlier: Vec<Bridges>,

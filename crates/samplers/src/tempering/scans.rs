@@ -1,5 +1,6 @@
 //! What the scans on one ladder say about its swap rates and about the evidence.
 
+use serde::{Deserialize, Serialize};
 use treemc_core::{ChainReport, Outcome};
 
 use super::Ladder;
@@ -14,7 +15,7 @@ const EVIDENCE_GAP: f64 = 1.0;
 const FEW_PRIOR_DRAWS: u64 = 100;
 
 /// Sums over scans for one rung and the next hotter one.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 struct Pair {
     rejection: f64,
     /// The colder normaliser over the hotter one, from the hotter rung's states.
@@ -23,6 +24,7 @@ struct Pair {
     mirror: LogMean,
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Scans {
     pub count: u64,
     pairs: Vec<Pair>,
@@ -101,7 +103,7 @@ impl Scans {
 }
 
 /// How many draws from the prior had positive weight.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct PriorMass {
     tried: u64,
     accepted: u64,

@@ -1,7 +1,7 @@
 //! Simulated tempering of any replica, with every rung's draws weighted back to the posterior.
 
 use rand::Rng as _;
-use treemc_core::{ChainReport, Error, Result, Rng, Tally, Transition, random};
+use treemc_core::{Archive, ChainReport, Error, Result, Rng, Tally, Transition, random};
 
 use super::ladder::swap_rate_curve;
 use super::pseudo_prior::Learner;
@@ -150,6 +150,15 @@ impl<R: Replica> SimulatedTempering<R> {
             self.rung = if accepted { to } else { from };
         }
         self.tally.record(Transition { name: "temperature", outcome: outcome(self.rung != from) });
+    }
+
+    /// Saves or restores the replicas and the record.
+    pub fn persist(&mut self, archive: &mut Archive) {
+        self.replica.persist(archive);
+        self.picked.persist(archive);
+        archive.keep(&mut self.is_current_picked).keep(&mut self.rung).keep(&mut self.log_pseudo_prior);
+        archive.keep(&mut self.learner).keep(&mut self.steps).keep(&mut self.weights);
+        archive.keep(&mut self.travel).keep(&mut self.crossings).keep(&mut self.tally);
     }
 }
 

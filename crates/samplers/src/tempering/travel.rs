@@ -1,5 +1,6 @@
 //! How states travel along a ladder: the sign that tempering works.
 
+use serde::{Deserialize, Serialize};
 use treemc_core::{ChainReport, Curve};
 
 use super::ladder::RUNG_AXIS;
@@ -8,7 +9,7 @@ use super::ladder::RUNG_AXIS;
 const FEW_ROUND_TRIPS: u64 = 5;
 const MOST_POINTS: usize = 2000;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 enum Leg {
     NotYetHot,
     Cooling,
@@ -16,6 +17,7 @@ enum Leg {
 }
 
 /// Counts journeys from the hottest rung to the coldest and back, and traces the first traveller.
+#[derive(Serialize, Deserialize)]
 pub struct Travel {
     legs: Vec<Leg>,
     hottest: usize,
@@ -66,9 +68,11 @@ impl Travel {
     pub fn report(&self, report: &mut ChainReport) {
         report.details.push(("round_trips".to_owned(), self.round_trips as f64));
         report.curves.push(Curve {
-            figure: "rung-traces",
-            x_label: "Step after warm-up",
-            y_label: RUNG_AXIS,
+            figure: "rung-traces".into(),
+            caption: "The rung of one state over time. Tempering helps only if states go from end to end."
+                .into(),
+            x_label: "Step after warm-up".into(),
+            y_label: RUNG_AXIS.into(),
             log_y: false,
             points: self.trace.clone(),
         });

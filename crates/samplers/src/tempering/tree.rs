@@ -4,7 +4,8 @@ use std::num::NonZeroU32;
 
 use treemc_core::plugin::{Context, KernelSpec};
 use treemc_core::{
-    Chain, Error, Kernel, Outcome, Result, Rng, Sampler, SamplerFactory, State, Tally, Target, Tempered,
+    Archive, Chain, Error, Kernel, Outcome, Result, Rng, Sampler, SamplerFactory, State, Tally, Target,
+    Tempered,
 };
 
 use super::{Replica, outcome};
@@ -49,6 +50,10 @@ impl Replica for TreeReplica {
 
     fn tally(&self) -> Tally {
         self.chain.tally().clone()
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        self.chain.persist(archive);
     }
 }
 

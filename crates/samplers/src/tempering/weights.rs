@@ -26,6 +26,7 @@ pub enum Combination {
 /// visit since the last draw is picked in proportion to its optimal weight as known so far, and its
 /// final weight is divided by its chance. Given the path, a weighted sum over the draws then has
 /// the paper's sum over all visits as its mean, under any combination.
+#[derive(Serialize, Deserialize)]
 pub struct Weights {
     visits: Vec<LogMean>,
     /// The sum of the provisional weights since the last draw.
@@ -35,6 +36,7 @@ pub struct Weights {
     draws: Vec<(usize, f64)>,
 }
 
+#[derive(Serialize, Deserialize)]
 struct Visit {
     rung: usize,
     log_weight: f64,

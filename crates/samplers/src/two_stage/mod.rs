@@ -8,8 +8,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{Context, KernelPlugin, KernelSpec};
 use treemc_core::{
-    Edit, Error, Kernel, LeafModel, LogPosterior, Outcome, Piece, Result, Rng, State, Transition, TreePrior,
-    random,
+    Archive, Edit, Error, Kernel, LeafModel, LogPosterior, Outcome, Piece, Result, Rng, State, Transition,
+    TreePrior, random,
 };
 
 use surrogate::Surrogate;
@@ -122,6 +122,11 @@ impl Kernel for TwoStage {
             Box::new(Self { inner, surrogate: self.surrogate.clone(), log_floor: self.log_floor }) as _
         };
         self.inner.parts().into_iter().map(|(name, part)| (name, screened(part))).collect()
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        archive.keep(&mut self.surrogate);
+        self.inner.persist(archive);
     }
 }
 

@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
 use treemc_core::{Edit, Leaf, LogPosterior, NodeId, Rng, State, Tree, View};
 
 use super::Screen;
 
 /// What the surrogate knows of one node of the current tree.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 struct Known {
     /// The node's part of the subsample.
     rows: Range<usize>,
@@ -15,7 +16,7 @@ struct Known {
     children: Option<[NodeId; 2]>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Surrogate {
     screen: Screen,
     share: f64,

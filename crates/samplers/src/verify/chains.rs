@@ -5,7 +5,7 @@
 //! a slow sampler keeps the halves apart, whereas a wrong one takes both to the same wrong place.
 
 use statrs::distribution::{ContinuousCDF, StudentsT};
-use treemc_core::{Result, SamplerFactory, Solution, State, Target, random};
+use treemc_core::{Result, SamplerFactory, Solution, State, Target, random, trace};
 
 use super::features;
 use super::{Budget, Check, Settings, Verdict};
@@ -84,12 +84,7 @@ pub fn check(
 }
 
 fn quantities(target: &Target, exact: &Exact) -> Vec<Quantity> {
-    const LEAVES: usize = 2;
-    let mean = |law: &[f64]| law.iter().enumerate().map(|(value, p)| value as f64 * p).sum::<f64>();
-    let ((prior, likelihood), leaves) = (exact.mean_log_densities(), exact.leaf_distribution());
-    let means = [prior, likelihood, 1.0 + mean(&leaves), mean(&exact.depth_distribution())]
-        .into_iter()
-        .chain(exact.mean_splits());
+    let (means, leaves) = (trace::exact_means(exact), exact.leaf_distribution());
     let names = features::names(target, &exact.draw(&mut random::stream(0, "names", &[])));
 
     let means = names.into_iter().zip(means).enumerate().map(|(feature, (name, exact))| Quantity {
@@ -102,7 +97,7 @@ fn quantities(target: &Target, exact: &Exact) -> Vec<Quantity> {
     let sizes =
         (1u32..).zip(cumulative).filter(|(_, p)| (0.02..0.98).contains(p)).map(|(most, exact)| Quantity {
             name: format!("P(leaves <= {most})"),
-            feature: LEAVES,
+            feature: trace::Column::Leaves.index(),
             at_most: Some(f64::from(most)),
             exact,
         });

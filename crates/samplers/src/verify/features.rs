@@ -1,55 +1,29 @@
 //! The functions of a state that are compared, and the test of their change.
 
-use treemc_core::{ChainReport, LogPosterior, NodeKind, Rng, Sampler, State, Target};
-
-/// How many features come before the split counts.
-const SCALARS: usize = 4;
+use treemc_core::{ChainReport, NodeKind, Rng, Sampler, State, Target, trace};
 
 /// The names of [`values`].
 pub fn names(target: &Target, state: &State) -> Vec<String> {
     let own =
         state.tree().leaves(state.tree().root()).next().map_or(0, |leaf| state.leaf(leaf).parameters.len());
-    ["log prior", "log likelihood", "leaves", "depth"]
-        .map(str::to_owned)
-        .into_iter()
-        .chain((1..=target.prior().bins().variables()).map(|number| format!("splits.{number}")))
-        .chain(
-            [
-                "log posterior",
-                "twigs",
-                "the root's variable",
-                "rows left of the root",
-                "rows in the first leaf",
-            ]
-            .map(str::to_owned),
-        )
-        .chain(target.model().shared_parameters().into_iter().flat_map(|shared| shared.names()))
-        .chain((1..=own).map(|number| format!("leaf parameter {number}")))
-        .collect()
+    let further =
+        ["log prior", "twigs", "the root's variable", "rows left of the root", "rows in the first leaf"];
+    let own = (1..=own).map(|number| format!("leaf parameter {number}"));
+    trace::names(target).into_iter().chain(further.map(str::to_owned)).chain(own).collect()
 }
 
-/// The features of a state. The solver knows the means of those up to the last split count.
+/// The features of a state: the columns of a chain file, then some more.
 pub fn values(target: &Target, state: &State) -> Vec<f64> {
-    let (tree, census, root) = (state.tree(), state.census(), state.tree().root());
-    let mut values = vec![
-        state.log_prior(),
-        state.log_likelihood(),
-        f64::from(census.count(NodeKind::Leaf)),
-        f64::from(tree.height(root)),
-    ];
-    values.resize(SCALARS + target.prior().bins().variables(), 0.0);
-    tree.nodes(root)
-        .filter_map(|node| tree.rule(node))
-        .for_each(|rule| values[SCALARS + rule.variable()] += 1.0);
+    let (tree, root, mut values) = (state.tree(), state.tree().root(), trace::values(target, state));
     let first_leaf = tree.leaves(root).next().unwrap_or(root);
     values.extend([
-        state.log_prior() + state.log_likelihood(),
-        f64::from(census.count(NodeKind::Twig)),
+        state.log_prior(),
+        f64::from(state.census().count(NodeKind::Twig)),
         tree.rule(root).map_or(-1.0, |rule| rule.variable() as f64),
         tree.children(root).map_or(0.0, |[left, _]| state.rows(left).len() as f64),
         state.rows(first_leaf).len() as f64,
     ]);
-    values.extend(state.shared().iter().chain(state.leaf(first_leaf).parameters));
+    values.extend(state.leaf(first_leaf).parameters);
     values
 }
 

@@ -1,4 +1,4 @@
-//! Remembered results of a function of a leaf's summary, shared by all chains.
+//! Remembered results of a costly function of a leaf, shared by all chains.
 
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hasher};
@@ -16,12 +16,16 @@ impl<T: Clone> Memo<T> {
     }
 
     pub fn get(&self, summary: &[f64], compute: impl FnOnce() -> T) -> T {
+        let mut hasher = DefaultHasher::new();
+        summary.iter().for_each(|value| hasher.write_u64(value.to_bits()));
+        self.get_by_hash(hasher.finish(), compute)
+    }
+
+    pub fn get_by_hash(&self, key: u64, compute: impl FnOnce() -> T) -> T {
         if self.capacity == 0 {
             return compute();
         }
-        let mut hasher = DefaultHasher::new();
-        summary.iter().for_each(|value| hasher.write_u64(value.to_bits()));
-        let (key, lock) = (hasher.finish(), || self.known.lock().unwrap_or_else(PoisonError::into_inner));
+        let lock = || self.known.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(value) = lock().get(&key) {
             return value.clone();
         }
