@@ -2,14 +2,16 @@
 
 use std::io::{ErrorKind, Write};
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
 use crate::config::Source;
 use crate::failure::{Failure, Result};
-use crate::{Registry, init, predict, run, verify};
+use crate::job::slurm::Submission;
+use crate::job::{Job, Output, Shard};
+use crate::{Registry, init, interrupt, predict, verify};
 
 /// Compare MCMC samplers on one Bayesian tree posterior.
 #[derive(Parser)]
@@ -17,28 +19,40 @@ use crate::{Registry, init, predict, run, verify};
 struct Arguments {
     #[command(subcommand)]
     command: Command,
+    /// How many threads to use; it never changes the draws [default: all cores].
+    #[arg(long, value_name = "N", global = true)]
+    threads: Option<NonZeroUsize>,
 }
 
 #[derive(clap::Args)]
 struct Experiment {
     /// The experiment file.
     config: PathBuf,
-    /// How many threads to use; it never changes the draws [default: all cores].
-    #[arg(long, value_name = "N")]
-    threads: Option<NonZeroUsize>,
     /// Override a key, as in run.seed=2 or sampler.chipman.swap=0.
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
 }
 
 impl Experiment {
-    /// Reads the file and hands it to `work`, on the threads asked for.
-    fn open<T: Send>(&self, work: impl FnOnce(&Source) -> Result<T> + Send) -> Result<T> {
-        let source = Source::read(&self.config, &self.set)?;
-        let pool =
-            rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, NonZeroUsize::get)).build();
-        pool.map_err(|error| Failure::Runtime(format!("cannot start threads: {error}")))?
-            .install(|| work(&source))
+    fn read(&self) -> Result<Source> {
+        Source::read(&self.config, &self.set)
+    }
+}
+
+#[derive(clap::Args)]
+struct Stored {
+    /// Go on with the rows stored in the folder, even if the data file has changed since.
+    #[arg(long)]
+    stored_data: bool,
+}
+
+impl Stored {
+    fn open(&self, dir: &Path) -> Result<Job> {
+        let job = Job::open(dir)?;
+        if !self.stored_data {
+            job.check_sources()?;
+        }
+        Ok(job)
     }
 }
 
@@ -49,7 +63,34 @@ enum Command {
         #[command(flatten)]
         experiment: Experiment,
         #[command(flatten)]
-        output: run::Output,
+        output: Output,
+        /// Do only share I of N of the work. Each share may run anywhere that sees the folder.
+        #[arg(long, value_name = "I/N", requires = "out", conflicts_with = "overwrite")]
+        shard: Option<Shard>,
+    },
+    /// Finish an interrupted run or study, or extend one.
+    Resume {
+        /// The run or study folder.
+        dir: PathBuf,
+        /// Go on until every chain has kept this many draws in all.
+        #[arg(long, value_name = "N", conflicts_with = "shard")]
+        draws: Option<u64>,
+        /// Do only share I of N of the work.
+        #[arg(long, value_name = "I/N")]
+        shard: Option<Shard>,
+        #[command(flatten)]
+        stored: Stored,
+    },
+    /// Run an experiment as a Slurm job array. Given its folder instead, submit what is still missing.
+    Submit {
+        #[command(flatten)]
+        experiment: Experiment,
+        #[command(flatten)]
+        output: Output,
+        #[command(flatten)]
+        submission: Submission,
+        #[command(flatten)]
+        stored: Stored,
     },
     /// Test the experiment's samplers against the truth; exits with 1 if one is wrong.
     Verify {
@@ -91,10 +132,15 @@ enum Command {
 
 /// Runs the `treemc` command line with the plugins of `registry`.
 ///
-/// The exit code is 2 for a mistake in the input and 1 for any other failure.
+/// The exit code is 2 for a mistake in the input and 1 for any other failure. A signal that stops a run
+/// ends the process.
 pub fn main(registry: &Registry) -> ExitCode {
-    match execute(Arguments::parse().command, registry).and_then(|output| print(&output)) {
+    let Arguments { command, threads } = Arguments::parse();
+    // This fails only in a program that has set up a pool of its own, which then serves.
+    rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, NonZeroUsize::get)).build_global().ok();
+    match execute(command, registry).and_then(|output| print(&output)) {
         Ok(()) => ExitCode::SUCCESS,
+        Err(Failure::Stopped) => interrupt::leave(),
         Err(failure) => {
             eprintln!("error: {failure}");
             ExitCode::from(failure.exit_code())
@@ -105,9 +151,30 @@ pub fn main(registry: &Registry) -> ExitCode {
 /// Returns what belongs on standard output.
 fn execute(command: Command, registry: &Registry) -> Result<String> {
     match command {
-        Command::Run { experiment, output } => experiment.open(|source| run::run(registry, source, output)),
+        Command::Run { experiment, output, shard } => {
+            Job::create(registry, &experiment.read()?, output, shard.is_some())?
+                .work(registry, shard.unwrap_or(Shard::WHOLE))
+        }
+        Command::Resume { dir, draws, shard, stored } => {
+            let mut job = stored.open(&dir)?;
+            draws.map_or(Ok(()), |draws| job.extend(draws))?;
+            job.work(registry, shard.unwrap_or(Shard::WHOLE))
+        }
+        Command::Submit { experiment, output, submission, stored } => {
+            let job = match experiment.config.is_dir() {
+                true if experiment.set.is_empty() && output.is_default() => stored.open(&experiment.config),
+                false if !stored.stored_data => Job::create(registry, &experiment.read()?, output, true),
+                true => Err(Failure::Input(
+                    "--set, --out and --no-plots are for an experiment file, not a folder".to_owned(),
+                )),
+                false => {
+                    Err(Failure::Input("--stored-data is for a folder, not an experiment file".to_owned()))
+                }
+            };
+            submission.submit(registry, job?)
+        }
         Command::Verify { experiment, effort } => {
-            let (text, wrong) = experiment.open(|source| verify::verify(registry, source, &effort))?;
+            let (text, wrong) = verify::verify(registry, &experiment.read()?, &effort)?;
             if wrong.is_empty() {
                 return Ok(text);
             }

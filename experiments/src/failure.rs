@@ -1,7 +1,12 @@
 //! Why a command stopped.
 
+use std::cell::Cell;
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::path::Path;
+use std::sync::Mutex;
+
+use rayon::iter::{IntoParallelIterator, ParallelIterator};
 
 pub type Result<T> = std::result::Result<T, Failure>;
 
@@ -13,14 +18,50 @@ pub enum Failure {
     /// Anything else, such as a full disk.
     #[error("{0}")]
     Runtime(String),
+    /// A signal asked for it.
+    #[error("stopped")]
+    Stopped,
 }
 
 impl Failure {
     pub fn exit_code(&self) -> u8 {
         match self {
             Self::Input(_) => 2,
-            Self::Runtime(_) => 1,
+            Self::Runtime(_) | Self::Stopped => 1,
         }
+    }
+
+    /// Says which of several things failed.
+    pub fn about(self, subject: impl Display) -> Self {
+        match self {
+            Self::Input(message) => Self::Input(format!("{subject}: {message}")),
+            Self::Runtime(message) => Self::Runtime(format!("{subject}: {message}")),
+            Self::Stopped => Self::Stopped,
+        }
+    }
+
+    /// Lets every one of `results` come to its end, and only then reports the failures.
+    pub fn all<T: Send>(results: impl IntoParallelIterator<Item = Result<T>>) -> Result<Vec<T>> {
+        const MOST_LINES: usize = 8;
+        let (mut values, mut failures) = (Vec::new(), Vec::new());
+        for result in results.into_par_iter().collect::<Vec<_>>() {
+            match result {
+                Ok(value) => values.push(value),
+                Err(failure) => failures.push(failure),
+            }
+        }
+        if failures.is_empty() {
+            return Ok(values);
+        }
+        failures.retain(|failure| !matches!(failure, Self::Stopped));
+        let text = failures.iter().map(Self::to_string).collect::<Vec<_>>().join("\n");
+        let more = text.lines().nth(MOST_LINES).map(|_| "and more");
+        let text = text.lines().take(MOST_LINES).chain(more).collect::<Vec<_>>().join("\n");
+        Err(match failures.first() {
+            None => Self::Stopped,
+            Some(Self::Input(_)) => Self::Input(text),
+            Some(_) => Self::Runtime(text),
+        })
     }
 
     pub fn reading<E: Display>(path: &Path) -> impl FnOnce(E) -> Self {
@@ -57,6 +98,22 @@ pub fn suggestion<'a>(name: &str, valid: impl IntoIterator<Item = &'a str>) -> S
     }
 }
 
+thread_local! {
+    static IS_QUIET: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Says each warning once, however many runs give cause for it.
 pub fn warn(message: impl Display) {
-    eprintln!("warning: {message}");
+    static SAID: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    if !IS_QUIET.get() && SAID.lock().is_ok_and(|mut said| said.insert(message.to_string())) {
+        eprintln!("warning: {message}");
+    }
+}
+
+/// For work whose warnings the user has already seen.
+pub fn quietly<T>(work: impl FnOnce() -> T) -> T {
+    let before = IS_QUIET.replace(true);
+    let result = work();
+    IS_QUIET.set(before);
+    result
 }

@@ -15,11 +15,15 @@ mod failure;
 mod folder;
 mod init;
 mod input;
+mod interrupt;
+mod job;
+mod markup;
 mod predict;
 mod prior_only;
 mod problem;
 mod registry;
 mod run;
+mod study;
 mod summary;
 mod verify;
 

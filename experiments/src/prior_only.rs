@@ -89,7 +89,11 @@ impl LeafParameters for PriorOnly {
         self.parameters().steps_per_update()
     }
 
-    fn figures(&self, parameters: &[f64]) -> Vec<(&'static str, f64)> {
+    fn figure_names(&self) -> Vec<String> {
+        self.parameters().figure_names()
+    }
+
+    fn figures(&self, parameters: &[f64]) -> Vec<f64> {
         self.parameters().figures(parameters)
     }
 

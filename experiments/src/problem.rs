@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use treemc_core::plugin::PriorPlugin;
 use treemc_core::prior::MetaTreeOptions;
-use treemc_core::{Error, Target};
+use treemc_core::{Error, LogPosterior, Target};
 
 use crate::Registry;
-use crate::config::{Experiment, Source};
+use crate::config::{DataOptions, Experiment, Source};
 use crate::failure::{Result, warn};
+use crate::folder::{self, RunFolder};
 use crate::input::{Data, Tables};
 use crate::prior_only::PriorOnly;
 
@@ -47,6 +48,31 @@ impl Problem {
             warn("the leaf prior is improper, so the number of leaves rests on an arbitrary constant, and no evidence is given".to_owned());
         }
         Ok(Self { experiment, data, target })
+    }
+
+    /// The experiment of a run folder, on the rows that are stored there.
+    pub fn stored(registry: &Registry, source: &Source, folder: &RunFolder) -> Result<Self> {
+        let mut experiment = source.experiment()?;
+        let original = experiment.data.clone();
+        let DataOptions { response, predictors, categorical, one_hot, exposure, event, .. } = experiment.data;
+        let path = Some(folder::TRAINING.into());
+        experiment.data = DataOptions {
+            path,
+            response,
+            predictors,
+            categorical,
+            one_hot,
+            exposure,
+            event,
+            ..DataOptions::default()
+        };
+        let mut problem = Self::new(registry, source, experiment)?;
+        let held_out = folder.path(folder::HELD_OUT);
+        if held_out.is_file() {
+            problem.data.read_stored_test(&held_out, &original)?;
+        }
+        problem.experiment.data = original;
+        Ok(problem)
     }
 
     /// The predictors' names.

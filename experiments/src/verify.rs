@@ -6,7 +6,7 @@ use treemc_core::plugin::{KernelSource, KernelSpec};
 use treemc_samplers::verify::{FALSE_ALARM_RATE, Report, Settings, Verdict, verify_kernel, verify_sampler};
 
 use crate::Registry;
-use crate::config::{Source, Spec};
+use crate::config::{Design, Source, Spec};
 use crate::failure::{Failure, Result};
 use crate::problem::Problem;
 use crate::registry::RUNNER_KEYS;
@@ -28,6 +28,18 @@ pub fn verify(registry: &Registry, source: &Source, effort: &Effort) -> Result<(
     if effort.replicates < 100 || effort.seconds.is_nan() || effort.seconds <= 0.0 {
         return Err(Failure::Input("--replicates must be at least 100, and --seconds above 0".to_owned()));
     }
+    let Some(design) = Design::of(source)? else { return verify_one(registry, source, effort) };
+    let (mut text, mut wrong) = (String::new(), Vec::new());
+    for first in design.first_runs() {
+        let (setting, source) = first?;
+        let (own, names) = verify_one(registry, &source, effort)?;
+        text += &if setting.is_empty() { own } else { format!("With {setting}\n\n{own}\n") };
+        wrong.extend(names);
+    }
+    Ok((text, wrong))
+}
+
+fn verify_one(registry: &Registry, source: &Source, effort: &Effort) -> Result<(String, Vec<String>)> {
     let mut problem = Problem::new(registry, source, source.experiment()?)?;
     let names: Vec<_> =
         configure(registry, source, &mut problem)?.into_iter().map(|sampler| sampler.name).collect();

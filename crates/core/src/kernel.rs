@@ -66,6 +66,15 @@ pub struct MoveCount {
     pub impossible: u64,
 }
 
+impl std::ops::AddAssign for MoveCount {
+    fn add_assign(&mut self, other: Self) {
+        self.tried += other.tried;
+        self.accepted += other.accepted;
+        self.screened += other.screened;
+        self.impossible += other.impossible;
+    }
+}
+
 /// Counts of transitions by move.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(transparent)]
@@ -94,13 +103,7 @@ impl Tally {
 
     /// Adds another tally's counts.
     pub fn merge(&mut self, other: &Self) {
-        for (name, theirs) in other.moves() {
-            let count = self.entry(name);
-            count.tried += theirs.tried;
-            count.accepted += theirs.accepted;
-            count.screened += theirs.screened;
-            count.impossible += theirs.impossible;
-        }
+        other.moves().for_each(|(name, theirs)| *self.entry(name) += theirs);
     }
 
     /// The moves in alphabetical order.

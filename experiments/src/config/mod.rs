@@ -1,5 +1,6 @@
 //! The experiment file: its tables, and reading them with errors that point at the line.
 
+mod design;
 mod options;
 mod source;
 
@@ -10,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use treemc_core::{Error, Result};
 
+pub use design::{Design, Repeat, StudyOptions};
 pub use options::{Spec, decode, encode, kind_of, schema};
 pub use source::Source;
 
@@ -41,7 +43,7 @@ impl Experiment {
                 "write [[sampler]], with double brackets, once for each sampler",
             ));
         }
-        let Tables { data, model, prior, run, sampler } = decode(file, &[])?;
+        let Tables { data, model, prior, run, sampler } = decode(file, &["study"])?;
         let data = decode(&data, &[]).map_err(|error| error.within("data"))?;
         let run = decode(&run, &[]).map_err(|error| error.within("run"))?;
         Ok(Self { data, model, prior, run, sampler })
@@ -49,8 +51,12 @@ impl Experiment {
 
     /// The experiment as a file, without the keys that have no value.
     pub fn to_toml(&self) -> String {
-        toml::to_string(&encode(self)).expect("an experiment read from TOML can be written as TOML")
+        to_toml(&encode(self))
     }
+}
+
+pub fn to_toml(file: &Spec) -> String {
+    toml::to_string(file).expect("what was read from TOML can be written as TOML")
 }
 
 /// Where the rows come from, and what each column is.
@@ -92,12 +98,19 @@ pub struct DataOptions {
     pub test: Option<PathBuf>,
     /// The share of rows to hold out at random instead, in proportion within each class.
     pub holdout: Option<f64>,
-    /// The number of cross-validation folds instead, of which `fold` is held out.
+    /// The number of cross-validation folds instead. Each is held out in turn, which makes a study.
     pub folds: Option<usize>,
-    /// Which fold to hold out, from 1.
+    /// The one fold to hold out, from 1.
     pub fold: Option<usize>,
     /// The seed of the generator, holdout or folds (default 1).
     pub seed: Option<u64>,
+}
+
+impl DataOptions {
+    /// Whether the rows depend on `seed`.
+    pub fn is_random(&self) -> bool {
+        self.generator.is_some() || self.holdout.is_some() || self.folds.is_some()
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -125,6 +138,8 @@ pub enum Missing {
 pub struct RunOptions {
     /// The seed of every chain.
     pub seed: u64,
+    /// Which of the seed's independent sets of chains to run, from 1. A study counts it up.
+    pub replicate: u64,
     /// The number of chains for each sampler.
     pub chains: usize,
     /// Steps before the first draw (default: half as many as follow). A [[sampler]] may set its own.
@@ -139,12 +154,16 @@ pub struct RunOptions {
     pub start: Value,
     /// Whether to switch the likelihood off, and so sample and predict from the prior.
     pub prior_only: bool,
+    /// Seconds between a chain's checkpoints (default 10, or more where they would take over 2% of the time).
+    pub checkpoint_seconds: Option<f64>,
 }
 
 impl Default for RunOptions {
     fn default() -> Self {
         Self {
             seed: 1,
+            replicate: 1,
+            checkpoint_seconds: None,
             chains: 4,
             warmup: None,
             draws: 1000,

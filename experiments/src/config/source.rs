@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use serde_json::Value;
 use toml::de::{DeTable, DeValue};
@@ -11,12 +12,22 @@ use super::{Experiment, Spec};
 use crate::failure::{Failure, Result, suggestion};
 use crate::input::read_text;
 
+/// Where a value came from that is not at its own key in the file.
+#[derive(Clone)]
+enum Origin {
+    /// A `--set`.
+    Flag(String),
+    /// Another key, in a study.
+    Key(Vec<String>),
+}
+
+#[derive(Clone)]
 pub struct Source {
     path: PathBuf,
-    text: String,
+    text: Arc<str>,
     file: Spec,
-    /// Each `--set` with the path of the key that it wrote.
-    overrides: Vec<(Vec<String>, String)>,
+    /// The path of each key that was written over.
+    overrides: Vec<(Vec<String>, Origin)>,
 }
 
 impl Source {
@@ -26,7 +37,8 @@ impl Source {
 
     /// `text` as if it were the file at `path`.
     pub fn parse(path: &Path, text: String, overrides: &[String]) -> Result<Self> {
-        let mut source = Self { path: path.to_owned(), text, file: Spec::new(), overrides: Vec::new() };
+        let mut source =
+            Self { path: path.to_owned(), text: text.into(), file: Spec::new(), overrides: Vec::new() };
         let table: toml::Table = source.text.parse().map_err(|error: toml::de::Error| {
             source.failure_at(error.span(), &format!("this is not valid TOML: {}", error.message()))
         })?;
@@ -34,13 +46,50 @@ impl Source {
         for setting in overrides {
             let key = apply(&mut source.file, setting)
                 .map_err(|why| Failure::Input(format!("--set {setting}: {why}")))?;
-            source.overrides.push((key, setting.clone()));
+            source.overrides.push((key, Origin::Flag(setting.clone())));
         }
         Ok(source)
     }
 
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    /// The file's tables, with every override.
+    pub fn table(&self) -> &Spec {
+        &self.file
+    }
+
+    pub fn digest(&self) -> String {
+        crate::folder::digest(Value::from(self.file.clone()).to_string().as_bytes())
+    }
+
+    pub fn without(&self, table: &str) -> Self {
+        let mut source = self.clone();
+        source.file.shift_remove(table);
+        source
+    }
+
+    /// Gives `key` the value that the study has at `origin`.
+    pub fn with(mut self, key: &[String], value: Value, origin: &[String]) -> Result<Self> {
+        let parts: Vec<&str> = key.iter().map(String::as_str).collect();
+        let written =
+            assign(&mut self.file, &parts, Some(value)).map_err(|why| self.blame_key(origin, &why))?;
+        // Picking one of [[data]] and the like keeps whatever was set inside it.
+        let is_lost =
+            |(earlier, _): &&(Vec<String>, _)| earlier.starts_with(&written) && origin[0] == "study";
+        if let Some((earlier, _)) = self.overrides.iter().find(is_lost) {
+            let message =
+                format!("this would have no effect, because the study also sets `{}`", key.join("."));
+            return Err(self.blame_key(earlier, &message));
+        }
+        self.overrides.push((written, Origin::Key(origin.to_vec())));
+        Ok(self)
+    }
+
+    /// Sets a number that a study counts through.
+    pub fn fill(&mut self, table: &str, key: &str, value: u64) {
+        assign(&mut self.file, &[table, key], Some(value.into())).expect("the experiment has been decoded");
     }
 
     /// A path written in the file, which is relative to the file.
@@ -54,15 +103,26 @@ impl Source {
 
     /// Points an error at the `--set` or the line of its key, or of the nearest table above it.
     pub fn blame(&self, error: &Error) -> Failure {
-        let key = error.key();
-        let span =
-            DeTable::parse(&self.text).ok().map(|table| locate(&DeValue::Table(table.into_inner()), key));
-        let (depth, span) = span.unwrap_or((0, None));
-        let wrote_it = |set: &[String]| key.starts_with(set) || (depth < key.len() && set.starts_with(key));
-        match self.overrides.iter().rev().find(|(set, _)| wrote_it(set)) {
-            Some((_, setting)) => Failure::Input(format!("--set {setting}: {error}")),
-            None => self.failure_at(span, &error.to_string()),
+        self.blame_key(error.key(), &error.to_string())
+    }
+
+    fn blame_key(&self, key: &[String], message: &str) -> Failure {
+        let file = DeTable::parse(&self.text).ok().map(|table| DeValue::Table(table.into_inner()));
+        let find = |key: &[String]| file.as_ref().map_or((0, None), |file| locate(file, key));
+        let mut key = key.to_vec();
+        for (written, origin) in self.overrides.iter().rev() {
+            let is_inside = key.starts_with(written);
+            match origin {
+                Origin::Key(origin) if is_inside => key = [origin, &key[written.len()..]].concat(),
+                Origin::Flag(setting)
+                    if is_inside || (find(&key).0 < key.len() && written.starts_with(&key)) =>
+                {
+                    return Failure::Input(format!("--set {setting}: {message}"));
+                }
+                _ => {}
+            }
         }
+        self.failure_at(find(&key).1, message)
     }
 
     fn failure_at(&self, span: Option<Range<usize>>, message: &str) -> Failure {
@@ -123,20 +183,24 @@ fn to_json(value: toml::Value) -> treemc_core::Result<Value> {
     })
 }
 
-/// Applies `a.b=value` and returns the path that it wrote. An entry of a list is named by its
-/// `name`, its `kind` or its position from 1; an empty value removes the key.
+/// Applies `a.b=value`, where an empty value removes the key.
 fn apply(file: &mut Spec, setting: &str) -> std::result::Result<Vec<String>, String> {
     let (key, text) = setting.split_once('=').ok_or("write it as key=value")?;
     let (parts, text): (Vec<&str>, _) = (key.split('.').map(str::trim).collect(), text.trim());
     let value = to_json(text.parse().unwrap_or_else(|_| text.into())).map_err(|error| error.to_string())?;
-    let (mut table, mut path, mut parts) = (file, Vec::new(), parts.into_iter().peekable());
+    assign(file, &parts, Some(value).filter(|_| !text.is_empty()))
+}
+
+/// Sets or removes a key, and returns the path that it wrote. An entry of a list goes by its `name`,
+/// its `kind` or its position from 1.
+fn assign(file: &mut Spec, parts: &[&str], value: Option<Value>) -> std::result::Result<Vec<String>, String> {
+    let (mut table, mut path, mut parts) = (file, Vec::new(), parts.iter().copied().peekable());
     while let Some(part) = parts.next() {
         path.push(part.to_owned());
         if parts.peek().is_none() {
-            if text.is_empty() {
-                table.shift_remove(part)
-            } else {
-                table.insert(part.to_owned(), value)
+            match value {
+                Some(value) => table.insert(part.to_owned(), value),
+                None => table.shift_remove(part),
             };
             break;
         }

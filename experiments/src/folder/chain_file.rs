@@ -1,15 +1,14 @@
 //! One chain's files, written a draw at a time.
 
+use std::fmt::Display;
 use std::fs::{self, File};
-use std::io::{BufWriter, Write};
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use treemc_core::{AveragedNode, State, Target, trace};
 use treemc_diagnostics::weighted;
 
-use super::{RunFolder, StoredTree};
+use super::{ChainFiles, Durability, Sampling, StoredTree, replace};
 use crate::failure::{Failure, Result};
-use crate::input::Table;
 
 const LOG_WEIGHT: &str = "log_weight__";
 
@@ -19,116 +18,126 @@ struct Output {
 }
 
 impl Output {
-    fn create(path: PathBuf) -> Result<Self> {
-        let file = path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| File::create(&path));
-        Ok(Self { file: BufWriter::new(file.map_err(Failure::writing(&path))?), path })
+    /// Keeps the first `bytes` of the file, and goes on from there.
+    fn open(path: PathBuf, bytes: u64) -> Result<Self> {
+        let open = || {
+            path.parent().map_or(Ok(()), fs::create_dir_all)?;
+            let mut file = File::options().write(true).create(true).truncate(false).open(&path)?;
+            file.set_len(bytes)?;
+            file.seek(SeekFrom::End(0)).map(|_| file)
+        };
+        Ok(Self { file: BufWriter::new(open().map_err(Failure::writing(&path))?), path })
     }
 
-    fn line(&mut self, write: impl FnOnce(&mut BufWriter<File>) -> std::io::Result<()>) -> Result<()> {
-        write(&mut self.file).and_then(|()| self.file.write_all(b"\n")).map_err(Failure::writing(&self.path))
+    fn write(&mut self, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
+        write(&mut self.file).map_err(Failure::writing(&self.path))
     }
 
-    fn row<T: std::fmt::Display>(&mut self, cells: impl IntoIterator<Item = T>) -> Result<()> {
-        let mut cells = cells.into_iter().enumerate();
-        self.line(|file| {
-            cells.try_for_each(|(at, cell)| write!(file, "{}{cell}", if at == 0 { "" } else { "," }))
-        })
+    /// The file's size once all is written out.
+    fn flush(&mut self, durability: Durability) -> Result<u64> {
+        self.write(|file| file.flush())?;
+        if durability == Durability::PowerCut {
+            self.write(|file| file.get_ref().sync_data())?;
+        }
+        self.file.stream_position().map_err(Failure::writing(&self.path))
     }
+}
 
-    fn finish(mut self) -> Result<()> {
-        self.file.flush().map_err(Failure::writing(&self.path))
+fn write_row<T: Display>(output: &mut impl Write, cells: impl IntoIterator<Item = T>) -> io::Result<()> {
+    for (at, cell) in cells.into_iter().enumerate() {
+        write!(output, "{}{cell}", if at == 0 { "" } else { "," })?;
     }
+    writeln!(output)
 }
 
 /// Streams draws to a Stan-style CSV file and their trees to a file of JSON lines.
 pub struct ChainWriter {
     draws: Output,
     trees: Output,
-    /// Where the equally weighted draws go, and where the weighted ones do.
-    paths: [PathBuf; 2],
-    names: Vec<String>,
-    target: Target,
-    written: Written,
-}
-
-/// What a finished chain keeps in memory.
-pub struct Written {
-    /// Each column's draws, as the sampler gave them.
-    pub traces: Vec<Vec<f64>>,
-    /// The tree with the highest log posterior, and that value.
-    pub best: Option<(f64, StoredTree)>,
-    /// For a weighted sampler: the weights, with mean 1, and which draws the chain file holds.
-    pub weights: Option<(Vec<f64>, Vec<usize>)>,
 }
 
 impl ChainWriter {
     /// Weights are known only at the end. Until then weighted draws stay out of the chain file,
     /// whose readers would take them as equal.
-    pub fn create(
-        folder: &RunFolder,
-        sampler: &str,
-        index: usize,
-        target: &Target,
-        weighted: bool,
-    ) -> Result<Self> {
-        let names = trace::names(target);
-        let paths = [folder.chain_path(sampler, "chain", index, "csv"), folder.weighted_path(sampler, index)];
-        let mut draws = Output::create(paths[usize::from(weighted)].clone())?;
-        draws.row(&names)?;
-        let trees = Output::create(folder.trees_path(sampler, index))?;
-        let written = Written { traces: vec![Vec::new(); names.len()], best: None, weights: None };
-        Ok(Self { draws, trees, paths, names, target: target.clone(), written })
+    fn paths(files: &ChainFiles, sampling: &Sampling) -> [PathBuf; 2] {
+        [if sampling.weighted { files.unweighted() } else { files.draws() }, files.trees()]
     }
 
-    /// Writes a draw's row, and returns its tree for [`write_tree`](Self::write_tree).
-    pub fn write_draw(&mut self, state: &State) -> Result<StoredTree> {
-        let row = trace::values(&self.target, state);
-        let log_posterior = row[0];
-        self.written.traces.iter_mut().zip(&row).for_each(|(trace, &value)| trace.push(value));
-        self.draws.row(row)?;
-        let stored = StoredTree::of(state);
-        if self.written.best.as_ref().is_none_or(|(best, _)| log_posterior > *best) {
-            self.written.best = Some((log_posterior, stored.clone()));
+    /// Whether the files still hold all that they did at the checkpoint.
+    pub fn can_reopen(files: &ChainFiles, sampling: &Sampling) -> bool {
+        let mut sizes = Self::paths(files, sampling).into_iter().zip(sampling.bytes);
+        sizes.all(|(path, bytes)| fs::metadata(path).is_ok_and(|file| file.len() >= bytes))
+    }
+
+    /// Opens the files as they were at the checkpoint, which for a new chain is empty.
+    pub fn open(files: &ChainFiles, sampling: &Sampling, names: &[String]) -> Result<Self> {
+        let [draws, trees] = Self::paths(files, sampling);
+        let mut draws = Output::open(draws, sampling.bytes[0])?;
+        if sampling.bytes[0] == 0 {
+            draws.write(|file| write_row(file, names))?;
         }
-        Ok(stored)
+        Ok(Self { draws, trees: Output::open(trees, sampling.bytes[1])? })
     }
 
-    pub fn write_tree(&mut self, tree: StoredTree, averaged: Vec<AveragedNode>) -> Result<()> {
-        self.trees.line(|file| Ok(serde_json::to_writer(file, &tree.with_averaged(averaged))?))
+    pub fn write(&mut self, row: &[f64], tree: &StoredTree) -> Result<()> {
+        self.draws.write(|file| write_row(file, row))?;
+        self.trees.write(|file| {
+            serde_json::to_writer(&mut *file, tree).map_err(Into::into).and_then(|()| writeln!(file))
+        })
     }
 
-    /// Closes the files. With `weights` (mean 1) and a uniform offset, it writes the weighted draws
-    /// and a chain file resampled from them.
-    pub fn finish(self, weights: Option<(Vec<f64>, f64)>) -> Result<Written> {
-        let Self { draws, trees, paths: [chain_path, weighted_path], names, mut written, .. } = self;
-        draws.finish()?;
-        trees.finish()?;
-        let Some((weights, offset)) = weights else { return Ok(written) };
-        let row = |draw: usize| written.traces.iter().map(move |trace| trace[draw]);
-        let (mut chain, mut weighted) = (Output::create(chain_path)?, Output::create(weighted_path)?);
-        weighted.row(names.iter().map(String::as_str).chain([LOG_WEIGHT]))?;
-        weights
-            .iter()
-            .enumerate()
-            .try_for_each(|(draw, weight)| weighted.row(row(draw).chain([weight.ln()])))?;
-        weighted.finish()?;
-        let picks = weighted::resample(&weights, offset);
-        chain.row(&names)?;
-        picks.iter().try_for_each(|&draw| chain.row(row(draw)))?;
-        chain.finish()?;
-        written.weights = Some((weights, picks));
-        Ok(written)
+    pub fn flush(&mut self, durability: Durability) -> Result<[u64; 2]> {
+        Ok([self.draws.flush(durability)?, self.trees.flush(durability)?])
+    }
+
+    /// Writes the flushed draws with their `weights` (mean 1), and a chain file resampled from them
+    /// at a uniform `offset`.
+    pub fn weigh(
+        self,
+        files: &ChainFiles,
+        weights: &[f64],
+        offset: f64,
+        durability: Durability,
+    ) -> Result<()> {
+        let path = &self.draws.path;
+        let text = fs::read_to_string(path).map_err(Failure::reading(path))?;
+        let lines: Vec<&str> = text.lines().collect();
+        let Some((header, rows)) = lines.split_first().filter(|(_, rows)| rows.len() == weights.len()) else {
+            return Err(Failure::Runtime("the sampler did not report one weight for each draw".to_owned()));
+        };
+        let weighted = rows.iter().zip(weights).map(|(row, weight)| format!("{row},{}\n", weight.ln()));
+        let weighted = format!("{header},{LOG_WEIGHT}\n{}", weighted.collect::<String>());
+        replace(&files.weighted(), weighted.as_bytes(), durability)?;
+        let picked = weighted::resample(weights, offset).into_iter().map(|draw| format!("{}\n", rows[draw]));
+        replace(&files.draws(), format!("{header}\n{}", picked.collect::<String>()).as_bytes(), durability)
     }
 }
 
-/// The weights in a file of weighted draws.
-pub fn read_weights(path: &Path) -> Result<Vec<f64>> {
-    let table = Table::read(path)?;
-    let column = table.column(table.find(LOG_WEIGHT).map_err(Failure::Input)?);
-    let weight = |row| {
-        column.cell(row).and_then(|cell| cell.parse().ok()).map(f64::exp).filter(|weight| weight.is_finite())
-    };
-    (0..table.rows())
-        .map(|row| weight(row).ok_or_else(|| table.failure(row, "the weight is damaged")))
-        .collect()
+/// The header of one of the run's own files of draws, and the `draws` numbers of each column.
+pub fn read_columns(path: &Path, draws: u64) -> Result<(Vec<String>, Vec<Vec<f64>>)> {
+    let mut reader = csv::Reader::from_path(path).map_err(Failure::reading(path))?;
+    let names: Vec<_> = reader.headers().map_err(Failure::reading(path))?.iter().map(str::to_owned).collect();
+    let (mut columns, mut record, mut found) = (vec![Vec::new(); names.len()], csv::StringRecord::new(), 0);
+    while reader.read_record(&mut record).map_err(Failure::reading(path))? {
+        found += 1;
+        for (column, cell) in columns.iter_mut().zip(&record) {
+            let damaged =
+                |_| Failure::Input(format!("{}:{}: `{cell}` is not a number", path.display(), found + 1));
+            column.push(cell.parse().map_err(damaged)?);
+        }
+    }
+    if found != draws {
+        return Err(Failure::Input(format!("{} has {found} of the run's {draws} draws", path.display())));
+    }
+    Ok((names, columns))
+}
+
+/// A weighted chain's own draws by column, and their weights.
+pub fn read_weights(files: &ChainFiles, draws: u64) -> Result<(Vec<Vec<f64>>, Vec<f64>)> {
+    let path = files.weighted();
+    let (names, mut columns) = read_columns(&path, draws)?;
+    let logs = columns.pop().filter(|_| names.last().is_some_and(|name| name == LOG_WEIGHT));
+    let weights = logs.map(|logs| logs.into_iter().map(f64::exp).collect::<Vec<_>>());
+    let weights = weights.filter(|weights| weights.iter().all(|weight| weight.is_finite()));
+    Ok((columns, weights.ok_or_else(|| Failure::reading(&path)("its weights are damaged"))?))
 }

@@ -1,82 +1,72 @@
-//! The run folder: where each file goes.
+//! The folder of a run or a study: where each file goes.
 
 mod chain_file;
+mod checkpoint;
+mod claim;
+mod manifest;
 mod trees;
 
 use std::fs::{self, File};
-use std::io::BufWriter;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
-pub use chain_file::{ChainWriter, Written, read_weights};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+pub use chain_file::{ChainWriter, read_columns, read_weights};
+pub use checkpoint::{ChainRecord, Checkpoint, Progress, Sampling};
+pub use claim::{Earlier, Lock};
+pub use manifest::{Manifest, SamplerEntry, digest, digest_of_file};
 pub use trees::{StoredNode, StoredTree};
 
 use crate::failure::{Failure, Result};
-use crate::input::write_csv;
-use crate::problem::Problem;
 
 /// The version of the folder's layout and files.
 pub const FORMAT: u32 = 1;
 
+pub const MANIFEST: &str = "run.json";
 pub const EXPERIMENT: &str = "experiment.toml";
 pub const TRAINING: &str = "training.csv";
+pub const HELD_OUT: &str = "held-out.csv";
 pub const SUMMARY: &str = "summary.json";
 pub const REPORT: &str = "report.html";
 pub const PLOTS: &str = "plots";
+pub const SLURM: &str = "slurm";
 /// What a sampler's folder may not be called.
-pub const ENTRIES: [&str; 5] = [EXPERIMENT, TRAINING, SUMMARY, REPORT, PLOTS];
+pub const ENTRIES: [&str; 8] = [MANIFEST, EXPERIMENT, TRAINING, HELD_OUT, SUMMARY, REPORT, PLOTS, SLURM];
 
+pub const STUDY_MANIFEST: &str = "study.json";
+pub const STUDY: &str = "study.toml";
+pub const RUNS: &str = "runs";
+/// A study's figures for every run, then its means as CSV, Markdown and LaTeX.
+pub const RESULTS: [&str; 4] = ["runs.csv", "results.csv", "results.md", "results.tex"];
+
+/// In a sampler's folder: what only `treemc resume` reads.
+const RESUME: &str = "resume";
+
+#[derive(Clone)]
 pub struct RunFolder {
     root: PathBuf,
 }
 
 impl RunFolder {
-    /// A new folder named after the experiment file, under `runs/`.
-    pub fn create_for(config: &Path) -> Result<Self> {
-        let (runs, stem) = (Path::new("runs"), config.file_stem().unwrap_or_default().to_string_lossy());
-        fs::create_dir_all(runs).map_err(Failure::writing(runs))?;
-        let mut root = runs.join(&*stem);
-        for number in 2.. {
-            match fs::create_dir(&root) {
-                Err(error) if error.kind() == std::io::ErrorKind::AlreadyExists => {
-                    root = runs.join(format!("{stem}-{number}"))
-                }
-                created => return created.map_err(Failure::writing(&root)).map(|()| Self { root }),
-            }
-        }
-        unreachable!("some number is free")
-    }
-
-    /// The folder at `root`, which must be new or empty unless an earlier run may be overwritten.
-    pub fn create(root: PathBuf, overwrite: bool) -> Result<Self> {
-        let folder = Self { root };
-        let shown = folder.root.display();
-        let refuse = |error| Failure::Input(format!("cannot use {shown} as the run folder: {error}"));
-        fs::create_dir_all(&folder.root).map_err(refuse)?;
-        if fs::read_dir(&folder.root).map_err(refuse)?.next().is_some() {
-            if !(folder.path(EXPERIMENT).is_file() && folder.path(TRAINING).is_file()) {
-                return Err(Failure::Input(format!(
-                    "{shown} is not empty and is not a run folder; choose another --out"
-                )));
-            }
-            if !overwrite {
-                return Err(Failure::Input(format!(
-                    "{shown} already holds a run; choose another --out, or add --overwrite"
-                )));
-            }
-            folder.clear().map_err(Failure::writing(&folder.root))?;
-        }
-        Ok(folder)
+    pub fn at(root: impl Into<PathBuf>) -> Self {
+        Self { root: root.into() }
     }
 
     /// A finished run.
     pub fn open(root: &Path) -> Result<Self> {
-        let folder = Self { root: root.to_owned() };
-        match [EXPERIMENT, SUMMARY].into_iter().find(|name| !folder.path(name).is_file()) {
-            Some(name) => {
-                Err(Failure::Input(format!("{} is not a finished run: it has no {name}", root.display())))
-            }
-            None => Ok(folder),
-        }
+        let (folder, shown) = (Self::at(root), root.display());
+        let has = |name| folder.path(name).is_file();
+        Err(Failure::Input(if has(EXPERIMENT) && has(SUMMARY) {
+            return Ok(folder);
+        } else if has(STUDY_MANIFEST) {
+            format!("{shown} is a study; name one of the folders in {}", folder.path(RUNS).display())
+        } else if has(MANIFEST) {
+            format!("{shown} is not a finished run; `treemc resume` finishes it")
+        } else {
+            format!("{shown} is not a finished run: it has no {SUMMARY}")
+        }))
     }
 
     pub fn root(&self) -> &Path {
@@ -87,43 +77,116 @@ impl RunFolder {
         self.root.join(name)
     }
 
-    /// A sampler's file for a chain counted from 0, such as `chain-1.csv`.
-    pub fn chain_path(&self, sampler: &str, stem: &str, chain: usize, extension: &str) -> PathBuf {
-        self.root.join(sampler).join(format!("{stem}-{}.{extension}", chain + 1))
+    /// The files of a sampler's chain, counted from 0.
+    pub fn chain(&self, sampler: &str, index: usize) -> ChainFiles {
+        ChainFiles { directory: self.root.join(sampler), number: index + 1 }
     }
 
-    pub fn weighted_path(&self, sampler: &str, chain: usize) -> PathBuf {
-        self.chain_path(sampler, "weighted", chain, "csv")
+    /// Where a sampler whose length the clock or the verdict chooses notes its choice.
+    pub fn length_path(&self, sampler: &str) -> PathBuf {
+        self.root.join(sampler).join(RESUME).join("length.json")
     }
 
-    pub fn trees_path(&self, sampler: &str, chain: usize) -> PathBuf {
-        self.chain_path(sampler, "trees", chain, "jsonl")
-    }
-
-    /// Writes aside and then renames, so that a reader never sees half a file.
     pub fn write(&self, name: &str, contents: &str) -> Result<()> {
-        let (path, aside) = (self.path(name), self.path(&format!(".{name}.partial")));
-        fs::write(&aside, contents).and_then(|()| fs::rename(&aside, &path)).map_err(Failure::writing(&path))
+        replace(&self.path(name), contents.as_bytes(), Durability::Crash)
+    }
+}
+
+pub struct ChainFiles {
+    directory: PathBuf,
+    number: usize,
+}
+
+impl ChainFiles {
+    pub fn draws(&self) -> PathBuf {
+        self.directory.join(format!("chain-{}.csv", self.number))
     }
 
-    /// Stores the training rows, so that the folder predicts wherever it is moved.
-    pub fn write_training(&self, problem: &Problem) -> Result<()> {
-        let (path, options) = (self.path(TRAINING), &problem.experiment.data);
-        let file = BufWriter::new(File::create(&path).map_err(Failure::writing(&path))?);
-        write_csv(problem.data.as_read(), options.exposure.as_deref(), options.event.as_deref(), file)
-            .map_err(Failure::writing(&path))
+    pub fn weighted(&self) -> PathBuf {
+        self.directory.join(format!("weighted-{}.csv", self.number))
     }
 
-    /// Removes the earlier run's results. Anything else that the user put here stays.
-    fn clear(&self) -> std::io::Result<()> {
-        for entry in fs::read_dir(&self.root)? {
-            let path = entry?.path();
-            if path.ends_with(PLOTS) || path.join("trees-1.jsonl").is_file() {
-                fs::remove_dir_all(path)?;
-            } else if path.ends_with(SUMMARY) || path.ends_with(REPORT) {
-                fs::remove_file(path)?;
-            }
+    pub fn trees(&self) -> PathBuf {
+        self.directory.join(format!("trees-{}.jsonl", self.number))
+    }
+
+    pub fn record(&self) -> PathBuf {
+        self.directory.join(format!("record-{}.json", self.number))
+    }
+
+    pub fn checkpoint(&self) -> PathBuf {
+        self.directory.join(RESUME).join(format!("checkpoint-{}.bin", self.number))
+    }
+
+    /// A weighted sampler's draws before their weights are known.
+    fn unweighted(&self) -> PathBuf {
+        self.directory.join(RESUME).join(format!("unweighted-{}.csv", self.number))
+    }
+
+    /// Moves the chain's files to a new folder beside them, and returns it.
+    pub fn set_aside(&self) -> Result<PathBuf> {
+        let names = (1..).map(|count| self.directory.join(format!("earlier-{}-{count}", self.number)));
+        let aside = names.into_iter().find(|path| !path.exists()).expect("some number is free");
+        fs::create_dir_all(&aside).map_err(Failure::writing(&aside))?;
+        let all = [
+            self.record(),
+            self.checkpoint(),
+            self.draws(),
+            self.weighted(),
+            self.unweighted(),
+            self.trees(),
+        ];
+        for path in all.iter().filter(|path| path.exists()) {
+            let name = path.file_name().unwrap_or_default();
+            fs::rename(path, aside.join(name)).map_err(Failure::writing(&aside))?;
         }
-        Ok(())
+        Ok(aside)
     }
+}
+
+/// What a write must survive. Waiting for the disk takes longer than a short chain does.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Durability {
+    Crash,
+    PowerCut,
+}
+
+/// Writes aside and then renames, so that a reader never sees half a file.
+pub fn replace(path: &Path, contents: &[u8], durability: Durability) -> Result<()> {
+    let aside = path.with_file_name(format!(".{}.partial", path.file_name().unwrap_or_default().display()));
+    let write = || {
+        path.parent().map_or(Ok(()), fs::create_dir_all)?;
+        let mut file = File::create(&aside)?;
+        file.write_all(contents)?;
+        if durability == Durability::PowerCut {
+            file.sync_data()?;
+        }
+        fs::rename(&aside, path)
+    };
+    write().map_err(|error| {
+        // On a full disk the half-written file would only take up room.
+        fs::remove_file(&aside).ok();
+        Failure::writing(path)(error)
+    })
+}
+
+pub fn write_json(path: &Path, value: &impl Serialize, durability: Durability) -> Result<()> {
+    let json = serde_json::to_string_pretty(value).map_err(Failure::writing(path))?;
+    replace(path, (json + "\n").as_bytes(), durability)
+}
+
+pub fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
+    serde_json::from_slice(&fs::read(path).map_err(Failure::reading(path))?).map_err(Failure::reading(path))
+}
+
+/// Reads a file that states the folder's `format`, which is checked before anything else.
+pub fn read_versioned<T: DeserializeOwned>(path: &Path) -> Result<T> {
+    let value: serde_json::Value = read_json(path)?;
+    if value["format"] != FORMAT {
+        let found = &value["format"];
+        return Err(Failure::reading(path)(format!(
+            "its format is {found}, and this treemc reads format {FORMAT}"
+        )));
+    }
+    serde_json::from_value(value).map_err(Failure::reading(path))
 }

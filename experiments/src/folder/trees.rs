@@ -89,6 +89,13 @@ impl StoredTree {
         Self { averaged: nodes.into_iter().map(stored).collect(), ..self }
     }
 
+    /// The tree of one draw, counted from 0.
+    pub fn read_one(path: &Path, draw: usize) -> Result<Self> {
+        let line = BufReader::new(File::open(path).map_err(Failure::reading(path))?).lines().nth(draw);
+        let line = line.ok_or_else(|| Failure::reading(path)("it has fewer trees than the run has draws"))?;
+        serde_json::from_str(&line.map_err(Failure::reading(path))?).map_err(Failure::reading(path))
+    }
+
     /// Hands each tree of a file to `take`, which says if it is not a tree of this run.
     pub fn read_each(
         path: &Path,

@@ -11,6 +11,9 @@ use crate::failure::{Failure, Result, warn};
 /// The level of a missing value under `missing = "level"`.
 const MISSING_LEVEL: &str = "(missing)";
 
+/// How a held-out level that no training row has is stored.
+const UNSEEN_LEVEL: &str = "(unseen)";
+
 /// What each used column of a table is for.
 pub struct Roles {
     pub predictors: Vec<usize>,
@@ -215,7 +218,9 @@ pub fn write_csv(
         for column in data.predictors() {
             match &column.values {
                 Values::Numeric(values) => writer.write_field(values[row].to_string()),
-                Values::Categorical { levels, codes } => writer.write_field(&levels[codes[row] as usize]),
+                Values::Categorical { levels, codes } => {
+                    writer.write_field(levels.get(codes[row] as usize).map_or(UNSEEN_LEVEL, String::as_str))
+                }
             }?;
         }
         let response = response.map(|Response { values, labels, .. }| {

@@ -35,7 +35,7 @@ pub fn check(options: &mut DataOptions) -> Result<()> {
             Error::unless((1..=folds).contains(options.fold.get_or_insert(1)), "fold", "from 1 to `folds`")?;
         }
     }
-    if options.generator.is_some() || options.holdout.is_some() || options.folds.is_some() {
+    if options.is_random() {
         options.seed.get_or_insert(1);
         return Ok(());
     }

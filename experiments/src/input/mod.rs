@@ -24,6 +24,7 @@ pub struct Data {
     pub test: Option<Dataset>,
     /// The training rows as the file has them, if `training` has one-hot columns instead.
     as_read: Option<Dataset>,
+    test_as_read: Option<Dataset>,
     /// Rows of the training file left out for a missing value.
     pub dropped: usize,
     /// The training file's name, and the line of each training row.
@@ -34,6 +35,23 @@ impl Data {
     /// The training rows with the file's own columns.
     pub fn as_read(&self) -> &Dataset {
         self.as_read.as_ref().unwrap_or(&self.training)
+    }
+
+    pub fn test_as_read(&self) -> Option<&Dataset> {
+        self.test_as_read.as_ref().or(self.test.as_ref())
+    }
+
+    /// Takes the held-out rows that a run stored.
+    pub fn read_stored_test(&mut self, path: &Path, options: &DataOptions) -> Result<()> {
+        let table = Table::read(path)?;
+        let rows = table.all_rows();
+        let mut test = like_training(&table, &rows, self.as_read(), options.exposure.as_deref(), true)?;
+        if let Some(name) = &options.event {
+            let coding = EventCoding::new(&table, table.find(name).map_err(Failure::Input)?, None);
+            test = coding.map_err(Failure::reading(path))?.attach(test, &table, &rows)?;
+        }
+        self.test = Some(if self.as_read.is_some() { test.one_hot() } else { test });
+        Ok(())
     }
 
     /// All rows of `table`, with the columns of `training` and no response.
@@ -164,13 +182,14 @@ impl Tables {
         Ok(if options.one_hot == Some(true) {
             Data {
                 training: training.one_hot(),
-                test: test.map(|test| test.one_hot()),
+                test: test.as_ref().map(Dataset::one_hot),
+                test_as_read: test,
                 as_read: Some(training),
                 dropped,
                 origin,
             }
         } else {
-            Data { training, test, as_read: None, dropped, origin }
+            Data { training, test, as_read: None, test_as_read: None, dropped, origin }
         })
     }
 }

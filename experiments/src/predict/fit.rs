@@ -99,7 +99,10 @@ fn thinned<'a>(folder: &RunFolder, problem: &'a Problem, sampler: &SamplerSummar
     for chain in 0..sampler.chains {
         let stored = sampler
             .weighted
-            .then(|| folder::read_weights(&folder.weighted_path(&sampler.name, chain)))
+            .then(|| {
+                folder::read_weights(&folder.chain(&sampler.name, chain), sampler.draws)
+                    .map(|(_, weights)| weights)
+            })
             .transpose()?;
         let mut reached = spacing / 2.0;
         let marks_passed = |weight: f64| {
@@ -108,7 +111,7 @@ fn thinned<'a>(folder: &RunFolder, problem: &'a Problem, sampler: &SamplerSummar
         };
         let weights =
             stored.unwrap_or_else(|| vec![1.0; sampler.draws as usize]).into_iter().map(marks_passed);
-        forest.read(&folder.trees_path(&sampler.name, chain), Some(weights.collect()))?;
+        forest.read(&folder.chain(&sampler.name, chain).trees(), Some(weights.collect()))?;
     }
     Ok(Predictor::Drawn(forest))
 }

@@ -4,7 +4,6 @@ pub mod fit;
 mod forest;
 mod mixture;
 
-use std::borrow::Cow;
 use std::path::Path;
 
 use rayon::prelude::*;
@@ -14,10 +13,11 @@ use treemc_core::{Dataset, LogPosterior, Solution, Target};
 use treemc_diagnostics::{scores, survival};
 
 use crate::Registry;
-use crate::config::{DataOptions, Source};
-use crate::failure::{Failure, Result, suggestion, warn};
+use crate::config::Source;
+use crate::failure::{Failure, Result, quietly, suggestion, warn};
 use crate::folder::{self, RunFolder};
 use crate::input::Table;
+use crate::markup::not_a_formula;
 use crate::problem::Problem;
 use crate::summary::{SamplerSummary, Summary};
 use forest::Forest;
@@ -55,9 +55,12 @@ impl<'a> Predictor<'a> {
         let mut forest = Forest::new(target.model(), target.prior().bins().variables());
         let SamplerSummary { ref name, chains, draws, weighted, .. } = *sampler;
         for chain in 0..chains {
-            let path = folder.trees_path(name, chain);
-            let weights =
-                weighted.then(|| folder::read_weights(&folder.weighted_path(name, chain))).transpose()?;
+            let files = folder.chain(name, chain);
+            let path = files.trees();
+            let weights = weighted
+                .then(|| folder::read_weights(&files, draws))
+                .transpose()?
+                .map(|(_, weights)| weights);
             let found = forest.read(&path, weights)?;
             if found != draws {
                 return Err(Failure::Input(format!(
@@ -149,20 +152,7 @@ pub fn command(
     let summary = Summary::read(&folder)?;
     let (index, chosen) = choose(&summary, sampler)?;
     let source = Source::read(&folder.path(folder::EXPERIMENT), &[])?;
-    let mut experiment = source.experiment()?;
-    let DataOptions { response, predictors, categorical, one_hot, exposure, event, .. } = experiment.data;
-    let path = Some(folder::TRAINING.into());
-    experiment.data = DataOptions {
-        path,
-        response,
-        predictors,
-        categorical,
-        one_hot,
-        exposure,
-        event,
-        ..DataOptions::default()
-    };
-    let Problem { mut experiment, data, target } = Problem::new(registry, &source, experiment)?;
+    let Problem { mut experiment, data, target } = quietly(|| Problem::stored(registry, &source, &folder))?;
 
     let is_times = registry.response_kind(&experiment.model, false) == Ok(ResponseKind::Times);
     if !is_times && !survival_at.is_empty() {
@@ -269,11 +259,4 @@ fn to_csv(
     writer.flush()?;
     drop(writer);
     Ok(String::from_utf8_lossy(&text).into_owned())
-}
-
-/// Puts an apostrophe before a label that a spreadsheet would run. Labels such as `-1` and `+` stay.
-fn not_a_formula(label: &str) -> Cow<'_, str> {
-    let runs =
-        label.starts_with(['=', '@']) || (label.starts_with(['+', '-']) && label.contains(['(', '|', '!']));
-    if runs { format!("'{label}").into() } else { label.into() }
 }

@@ -7,7 +7,7 @@ use treemc_core::plugin::{KernelSpec, ResponseKind};
 use treemc_core::{Column, Dataset, Response, Target};
 
 use super::{Entry, Registry};
-use crate::config::{DataOptions, RunOptions, Spec, schema};
+use crate::config::{DataOptions, RunOptions, Spec, StudyOptions, schema};
 use crate::failure::{Failure, Result, suggestion};
 use crate::summary::aligned;
 
@@ -19,6 +19,7 @@ impl Registry {
             .chain(sections("[prior]", &self.priors))
             .chain([("[run]".to_owned(), "run", schema::<RunOptions>())])
             .chain(sections("[[sampler]]", &self.samplers))
+            .chain([("[study]".to_owned(), "study", schema::<StudyOptions>())])
             .collect();
         let chosen = sections.iter().filter(|(_, kind, _)| only.is_none_or(|only| only == *kind));
         let text: Vec<_> = chosen.map(|(heading, _, schema)| describe(heading, schema)).collect();
@@ -48,7 +49,7 @@ impl Registry {
         format!("Which sampler runs on which model, at their defaults\n{}", aligned(&rows, |_| false))
     }
 
-    fn example(&self, model: &str) -> treemc_core::Result<Target> {
+    pub(super) fn example(&self, model: &str) -> treemc_core::Result<Target> {
         let codes: Vec<u32> = (0..48).map(|row| row % 5 % 2).collect();
         let response = match self.response_kind(&KernelSpec::of_kind(model).0, false)? {
             ResponseKind::Classes => Response::classes("y", vec!["a".to_owned(), "b".to_owned()], &codes),

@@ -2,6 +2,8 @@
 
 mod list;
 mod standard;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 

@@ -2,56 +2,70 @@
 
 use std::collections::BTreeMap;
 
-use treemc_core::ChainReport;
-use treemc_core::trace::Column;
+use treemc_core::trace::{self, Column};
 use treemc_diagnostics::Summary;
 
 use super::Length;
-use crate::folder::{StoredTree, Written};
+use crate::failure::{Failure, Result};
+use crate::folder::{ChainRecord, RunFolder, StoredTree, read_columns, read_weights};
+use crate::problem::Problem;
 
 /// By column of the chain files, then by chain.
 type Traces = Vec<Vec<Vec<f64>>>;
 
 pub struct Draws {
-    pub length: Length,
     /// Equally weighted, as in the chain files.
     pub traces: Traces,
     /// A weighted sampler's own draws, and each chain's weights.
     weighted: Option<(Traces, Vec<Vec<f64>>)>,
-    pub reports: Vec<ChainReport>,
+    /// One for each chain.
+    pub records: Vec<ChainRecord>,
     /// The kept tree with the highest log posterior, and that value.
     pub best: Option<(f64, StoredTree)>,
-    /// Over all chains, with warm-up and set-up.
-    pub cpu_seconds: f64,
 }
 
 impl Draws {
-    pub fn new(length: Length, chains: Vec<(Written, ChainReport)>, cpu_seconds: f64) -> Self {
-        let columns = chains.first().map_or(0, |(written, _)| written.traces.len());
-        let (mut traces, mut raw) = (vec![Vec::new(); columns], vec![Vec::new(); columns]);
-        let (mut all_weights, mut reports, mut trees) = (Vec::new(), Vec::new(), Vec::new());
-        for (Written { traces: own, best, weights }, report) in chains {
-            for (column, trace) in own.into_iter().enumerate() {
-                if let Some((_, picks)) = &weights {
-                    traces[column].push(picks.iter().map(|&draw| trace[draw]).collect());
-                    raw[column].push(trace);
-                } else {
-                    traces[column].push(trace);
-                }
+    /// Reads a sampler's finished chains.
+    pub fn read(folder: &RunFolder, sampler: &str, problem: &Problem) -> Result<Self> {
+        let names = trace::names(&problem.target);
+        let (mut traces, mut raw) = (vec![Vec::new(); names.len()], vec![Vec::new(); names.len()]);
+        let (mut weights, mut records) = (Vec::new(), Vec::new());
+        let append = |traces: &mut Traces, columns: Vec<Vec<f64>>| {
+            traces.iter_mut().zip(columns).for_each(|(chains, column)| chains.push(column));
+        };
+        let foreign =
+            |path: std::path::PathBuf| Failure::reading(&path)("its columns are not those of this run");
+        for chain in 0..problem.experiment.run.chains {
+            let files = folder.chain(sampler, chain);
+            let record = ChainRecord::read(&files)?;
+            let (header, columns) = read_columns(&files.draws(), record.length.draws)?;
+            if header != names {
+                return Err(foreign(files.draws()));
             }
-            all_weights.extend(weights.map(|(weights, _)| weights));
-            trees.extend(best);
-            reports.push(report);
+            append(&mut traces, columns);
+            if record.weighted {
+                let (columns, own) = read_weights(&files, record.length.draws)?;
+                if columns.len() != names.len() {
+                    return Err(foreign(files.weighted()));
+                }
+                append(&mut raw, columns);
+                weights.push(own);
+            }
+            records.push(record);
         }
-        let weighted = (!all_weights.is_empty()).then_some((raw, all_weights));
-        Self {
-            length,
-            traces,
-            weighted,
-            reports,
-            best: trees.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)),
-            cpu_seconds,
-        }
+        let weighted = (!weights.is_empty()).then_some((raw, weights));
+        let kept = &weighted.as_ref().map_or(&traces, |(raw, _)| raw)[Column::LogPosterior.index()];
+        let places = kept.iter().enumerate().flat_map(|(chain, values)| {
+            values.iter().enumerate().map(move |(draw, &value)| (value, chain, draw))
+        });
+        let best = places.rev().max_by(|a, b| a.0.total_cmp(&b.0)).map(|(value, chain, draw)| {
+            StoredTree::read_one(&folder.chain(sampler, chain).trees(), draw).map(|tree| (value, tree))
+        });
+        Ok(Self { best: best.transpose()?, traces, weighted, records })
+    }
+
+    pub fn length(&self) -> Length {
+        self.records[0].length
     }
 
     pub fn is_weighted(&self) -> bool {
@@ -91,8 +105,8 @@ impl Draws {
     /// among replicas: hopping looks like mixing, but is not.
     fn by_replica(&self, chains: &[Vec<f64>]) -> Option<Vec<Vec<f64>>> {
         let mut replicas: BTreeMap<(usize, usize), Vec<f64>> = BTreeMap::new();
-        for (chain, (draws, report)) in chains.iter().zip(&self.reports).enumerate() {
-            for (&draw, &replica) in draws.iter().zip(report.replicas.as_ref()?) {
+        for (chain, (draws, record)) in chains.iter().zip(&self.records).enumerate() {
+            for (&draw, &replica) in draws.iter().zip(record.replicas.as_ref()?) {
                 replicas.entry((chain, replica)).or_default().push(draw);
             }
         }

@@ -1,9 +1,12 @@
 //! How long a sampler runs.
 
+use serde::{Deserialize, Serialize};
 use treemc_core::{Error, Result};
 
-use super::SamplerKeys;
+use super::configure::SamplerKeys;
 use crate::config::{RunOptions, Spec};
+use crate::failure;
+use crate::folder::{Durability, RunFolder, read_json, write_json};
 
 /// A run of no stated length gives up on a sampler before it has used this many CPU seconds.
 pub const CAP_SECONDS: f64 = 60.0;
@@ -12,7 +15,7 @@ const MOST_DRAWS: u64 = 10_000_000;
 const MOST_STEPS: u64 = 1_000_000_000_000_000;
 
 /// The length of each chain.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Length {
     pub warmup: u64,
     pub draws: u64,
@@ -28,6 +31,11 @@ impl Length {
         Self { warmup: self.draws * self.thin, thin: 2 * self.thin, ..self }
     }
 
+    /// Whether a chain of this length begins with the whole of the `other`.
+    pub fn extends(self, other: Self) -> bool {
+        (self.warmup, self.thin) == (other.warmup, other.thin) && self.draws >= other.draws
+    }
+
     /// Writes the length into a `[[sampler]]` table.
     pub fn record(self, spec: &mut Spec, independent: bool) {
         let keys = [("draws", self.draws), ("warmup", self.warmup), ("thin", self.thin)];
@@ -35,6 +43,27 @@ impl Length {
             spec.shift_remove(key);
             spec.insert(key.to_owned(), value.into());
         }
+    }
+}
+
+/// The length that the clock or the verdict has chosen so far.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Choice {
+    pub length: Length,
+    pub settled: bool,
+    /// The CPU seconds of the attempts so far.
+    pub spent: f64,
+}
+
+impl Choice {
+    pub fn read(folder: &RunFolder, sampler: &str) -> failure::Result<Option<Self>> {
+        let path = folder.length_path(sampler);
+        path.exists().then(|| read_json(&path)).transpose()
+    }
+
+    pub fn write(&self, folder: &RunFolder, sampler: &str) -> failure::Result<()> {
+        let durability = if self.settled { Durability::PowerCut } else { Durability::Crash };
+        write_json(&folder.length_path(sampler), self, durability)
     }
 }
 
@@ -77,6 +106,12 @@ impl Plan {
 /// Checks `[run]`.
 pub fn check(run: &RunOptions) -> Result<()> {
     Error::unless((1..=1000).contains(&run.chains), "chains", "from 1 to 1000")?;
+    Error::unless(run.replicate >= 1, "replicate", "at least 1")?;
+    Error::unless(
+        run.checkpoint_seconds.is_none_or(|seconds| (0.0..=1e7).contains(&seconds)),
+        "checkpoint_seconds",
+        "from 0 to 1e7",
+    )?;
     check_steps(run.warmup, run.draws, run.thin)?;
     let Some(seconds) = run.seconds else { return Ok(()) };
     Error::unless(seconds > 0.0 && seconds <= 1e7, "seconds", "above 0 and at most 1e7")?;
@@ -87,7 +122,7 @@ pub fn check(run: &RunOptions) -> Result<()> {
     )
 }
 
-fn check_steps(warmup: Option<u64>, draws: u64, thin: Option<u64>) -> Result<()> {
+pub fn check_steps(warmup: Option<u64>, draws: u64, thin: Option<u64>) -> Result<()> {
     Error::unless((1..=MOST_DRAWS).contains(&draws), "draws", &format!("from 1 to {MOST_DRAWS}"))?;
     Error::unless(warmup.is_none_or(|warmup| warmup <= MOST_STEPS), "warmup", "at most 1e15")?;
     Error::unless(

@@ -1,187 +1,249 @@
-//! `treemc run`: from an experiment file to a run folder.
+//! One run: setting its folder up, sampling what is missing from it, and summarising it.
 
-mod chains;
+mod chain;
+mod configure;
 mod draws;
 mod length;
+mod prepare;
+mod sampling;
 mod start;
 
-use std::path::PathBuf;
-
-use cpu_time::ThreadTime;
-use serde::Deserialize;
-use treemc_core::plugin::KernelSpec;
-use treemc_core::{Error, SamplerFactory};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::Registry;
-use crate::config::{RunOptions, Source, Spec, decode};
-use crate::failure::{Result, warn};
-use crate::folder::{self, RunFolder};
+use crate::config::Source;
+use crate::failure::{Failure, Result, quietly, warn};
+use crate::folder::{self, ChainRecord, Manifest, RunFolder};
 use crate::predict::Predictor;
 use crate::problem::Problem;
-use crate::registry::RUNNER_KEYS;
 use crate::summary::{self, SamplerSummary, Summary};
-use chains::Runner;
+use configure::SamplerKeys;
+pub use configure::{Configured, configure};
 pub use draws::Draws;
 pub use length::Length;
-use length::{CAP_SECONDS, Plan};
-use start::Start;
+use length::{Choice, Plan};
+pub use prepare::Built;
+use sampling::Runner;
 
-/// The keys of a `[[sampler]]` that the runner reads.
-#[derive(Default, Deserialize, schemars::JsonSchema)]
-#[serde(default)]
-struct SamplerKeys {
-    kind: String,
-    name: Option<String>,
-    warmup: Option<u64>,
-    draws: Option<u64>,
-    thin: Option<u64>,
+/// The least work that a process can take on: one chain, or all those of a sampler that finds its length.
+#[derive(Clone, Copy)]
+pub struct Task {
+    sampler: usize,
+    chain: Option<usize>,
 }
 
-/// A `[[sampler]]`, built and ready to run.
-pub struct Configured {
-    pub name: String,
-    pub kind: String,
-    pub factory: Box<dyn SamplerFactory>,
-    plan: Plan,
-    build_seconds: f64,
+/// A run folder that has been set up. Its data are read only when there is work to do.
+pub struct Run {
+    pub folder: RunFolder,
+    pub manifest: Manifest,
+    source: Source,
+    chains: usize,
+    plans: Vec<Plan>,
 }
 
-/// Where a run goes.
-#[derive(clap::Args)]
-pub struct Output {
-    /// The run folder [default: a new one under runs/].
-    #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
-    /// Replace the run that is already in that folder.
-    #[arg(long, requires = "out")]
-    overwrite: bool,
-    /// Draw no figures.
-    #[arg(long)]
-    no_plots: bool,
-}
-
-/// Runs the experiment and returns the text for the terminal.
-pub fn run(
-    registry: &Registry,
-    source: &Source,
-    Output { out, overwrite, no_plots }: Output,
-) -> Result<String> {
-    let experiment = source.experiment()?;
-    let blame_run = |error: Error| source.blame(&error.within("run"));
-    length::check(&experiment.run).map_err(blame_run)?;
-    let mut problem = Problem::new(registry, source, experiment)?;
-    let start = Start::new(&problem).map_err(|error| blame_run(error.within("start")))?;
-    let samplers = configure(registry, source, &mut problem)?;
-
-    // Nothing is written until the whole file is known to be sound.
-    let folder =
-        out.map_or_else(|| RunFolder::create_for(source.path()), |out| RunFolder::create(out, overwrite))?;
-    folder.write(folder::EXPERIMENT, &problem.experiment.to_toml())?;
-    folder.write_training(&problem)?;
-
-    let mut resolved = problem.experiment.clone();
-    let (mut summaries, mut all_draws) = (Vec::new(), Vec::new());
-    for (sampler, spec) in samplers.iter().zip(&mut resolved.sampler) {
-        let runner = Runner { problem: &problem, folder: &folder, start: &start, sampler };
-        let (draws, mut summary) = run_to_length(&runner)?;
-        if let Some(test) = &problem.data.test {
-            summary.test =
-                Predictor::new(&folder, &summary, &problem.target, sampler.factory.solution())?.score(test);
+impl Run {
+    pub fn open(folder: RunFolder) -> Result<Self> {
+        let manifest: Manifest = folder::read_versioned(&folder.path(folder::MANIFEST))?;
+        let source = Source::read(&folder.path(folder::EXPERIMENT), &[])?;
+        if prepare::settings_digest(&source) != manifest.settings {
+            return Err(Failure::Input(format!(
+                "{} has changed since the run began, and the draws belong to the settings that it had; put it back, or run it into another folder",
+                source.path().display()
+            )));
         }
-        draws.length.record(spec, sampler.factory.solution().is_some());
-        summary.warnings.iter().for_each(|warning| warn(format!("`{}`: {warning}", sampler.name)));
-        summaries.push(summary);
-        all_draws.push(draws);
+        let experiment = source.experiment()?;
+        length::check(&experiment.run).map_err(|error| source.blame(&error.within("run")))?;
+        let plans =
+            experiment.sampler.iter().zip(&manifest.samplers).enumerate().map(|(index, (spec, entry))| {
+                let plan =
+                    SamplerKeys::of(spec).and_then(|own| Plan::new(&experiment.run, &own, entry.independent));
+                plan.map_err(|error| source.blame(&error.within(index).within("sampler")))
+            });
+        let plans = plans.collect::<Result<_>>()?;
+        let run = Self { folder, manifest, chains: experiment.run.chains, plans, source };
+        run.check_lengths().map(|()| run)
     }
-    // The lengths that the clock or the verdict chose are now fixed, so that the file repeats the run.
-    resolved.run.seconds = None;
-    let settings = resolved.to_toml();
-    folder.write(folder::EXPERIMENT, &settings)?;
-    summary::publish(
-        &folder,
-        &problem,
-        &Summary::new(&problem, summaries),
-        (!no_plots).then_some(&all_draws),
-        &settings,
-    )
-}
 
-fn run_to_length(runner: &Runner) -> Result<(Draws, SamplerSummary)> {
-    let summarised = |draws: Draws| {
-        let summary = SamplerSummary::new(runner.sampler, &runner.problem.target, &draws);
-        (draws, summary)
-    };
-    let mut length = match runner.sampler.plan {
-        Plan::Fixed(length) => return runner.for_steps(length).map(summarised),
-        Plan::Seconds { seconds, draws } => return runner.for_seconds(seconds, draws).map(summarised),
-        Plan::Doubling(first) => first,
-    };
-    let mut spent = 0.0;
-    loop {
-        // Each attempt starts afresh, so the last one's length alone reproduces it.
-        let (draws, summary) = runner.for_steps(length).map(summarised)?;
-        spent += draws.cpu_seconds;
-        if summary.converged || summary.is_constant() && spent > 1.0 {
-            return Ok((draws, summary));
+    /// Refuses a length under which finished chains would be thrown away.
+    fn check_lengths(&self) -> Result<()> {
+        for (entry, plan) in self.manifest.samplers.iter().zip(&self.plans) {
+            let mut done = (0..self.chains).filter_map(|chain| self.recorded(&entry.name, chain));
+            let shortens = match *plan {
+                Plan::Fixed(length) => done.any(|done| !length.extends(done)),
+                _ => !entry.joint,
+            };
+            if shortens {
+                return Err(Failure::Input(format!(
+                    "{}: the length of `{}` no longer fits its chains; only `draws` can change, and only upwards",
+                    self.source.path().display(),
+                    entry.name
+                )));
+            }
         }
-        if spent + 2.0 * draws.cpu_seconds > CAP_SECONDS {
-            let name = &runner.sampler.name;
-            warn(format!(
-                "`{name}` did not converge within the cap of {CAP_SECONDS} CPU seconds; set `seconds` in [run] to go on longer"
-            ));
-            return Ok((draws, summary));
+        Ok(())
+    }
+
+    fn recorded(&self, sampler: &str, chain: usize) -> Option<Length> {
+        ChainRecord::read(&self.folder.chain(sampler, chain)).ok().map(|record| record.length)
+    }
+
+    /// A sampler's length, once it is settled.
+    fn length(&self, sampler: usize) -> Option<Length> {
+        if let Plan::Fixed(length) = self.plans[sampler] {
+            return Some(length);
         }
-        length = length.doubled();
+        let choice = Choice::read(&self.folder, &self.manifest.samplers[sampler].name).ok()??;
+        choice.settled.then_some(choice.length)
+    }
+
+    pub fn tasks(&self) -> Vec<Task> {
+        let of = |(sampler, joint): (usize, bool)| {
+            (0..if joint { 1 } else { self.chains })
+                .map(move |chain| Task { sampler, chain: (!joint).then_some(chain) })
+        };
+        self.manifest.samplers.iter().map(|entry| entry.joint).enumerate().flat_map(of).collect()
+    }
+
+    pub fn is_done(&self, Task { sampler, chain }: Task) -> bool {
+        let (name, mut chains) =
+            (&self.manifest.samplers[sampler].name, chain.map_or(0..self.chains, |chain| chain..chain + 1));
+        self.length(sampler)
+            .is_some_and(|length| chains.all(|chain| self.recorded(name, chain) == Some(length)))
+    }
+
+    fn is_sampled(&self) -> bool {
+        self.tasks().into_iter().all(|task| self.is_done(task))
+    }
+
+    pub fn is_finished(&self) -> bool {
+        [folder::SUMMARY, folder::REPORT].iter().all(|name| self.folder.path(name).is_file())
+            && self.is_sampled()
+    }
+
+    /// The posterior and its samplers, from the rows that the folder holds.
+    pub fn build(&self, registry: &Registry) -> Result<Built> {
+        self.manifest.check_stored(&self.folder)?;
+        let mut problem = quietly(|| Problem::stored(registry, &self.source, &self.folder))?;
+        problem.data.dropped = self.manifest.dropped;
+        Built::on(registry, &self.source, problem)
+    }
+
+    /// Does those of `tasks` that are not done, and summarises the run if that leaves none. A failed
+    /// task does not stop the others. Returns the text for the terminal if it wrote the summary.
+    pub fn work(
+        &self,
+        registry: &Registry,
+        built: Option<Built>,
+        tasks: &[Task],
+        show_progress: bool,
+    ) -> Result<Option<String>> {
+        let tasks: Vec<Task> = tasks.iter().copied().filter(|&task| !self.is_done(task)).collect();
+        if tasks.is_empty() && (self.is_finished() || !self.is_sampled()) {
+            return Ok(None);
+        }
+        let built = built.map_or_else(|| self.build(registry), Ok)?;
+        if !tasks.is_empty() {
+            self.withdraw_summary()?;
+        }
+        let results = tasks.chunk_by(|a, b| a.sampler == b.sampler).map(|tasks| {
+            let sampler = &built.samplers[tasks[0].sampler];
+            let bar =
+                if show_progress { progress_bar(&sampler.name, "steps") } else { ProgressBar::hidden() };
+            let runner =
+                Runner { problem: &built.problem, folder: &self.folder, start: &built.start, sampler, bar };
+            match (sampler.plan, tasks.iter().map(|task| task.chain).collect::<Option<Vec<_>>>()) {
+                (Plan::Fixed(length), Some(chains)) => runner.apart(&chains, length),
+                _ => runner.jointly(),
+            }
+        });
+        Failure::all(results.collect::<Vec<_>>())?;
+        let _turn = self.folder.wait_for_turn()?;
+        (self.is_sampled() && !self.is_finished()).then(|| self.summarise(&built)).transpose()
+    }
+
+    /// A summary of fewer draws than the files hold would mislead.
+    fn withdraw_summary(&self) -> Result<()> {
+        [folder::REPORT, folder::SUMMARY].map(|name| self.folder.path(name)).iter().try_for_each(|path| {
+            match std::fs::remove_file(path) {
+                Err(error) if error.kind() != std::io::ErrorKind::NotFound => {
+                    Err(Failure::writing(path)(error))
+                }
+                _ => Ok(()),
+            }
+        })
+    }
+
+    fn summarise(&self, Built { problem, samplers, .. }: &Built) -> Result<String> {
+        let (mut summaries, mut all_draws) = (Vec::new(), Vec::new());
+        for sampler in samplers {
+            let draws = Draws::read(&self.folder, &sampler.name, problem)?;
+            let mut summary = SamplerSummary::new(sampler, &problem.target, &draws);
+            if let Some(test) = &problem.data.test {
+                let solution = sampler.factory.solution();
+                summary.test = Predictor::new(&self.folder, &summary, &problem.target, solution)?.score(test);
+            }
+            summary.warnings.iter().for_each(|warning| warn(format!("`{}`: {warning}", sampler.name)));
+            summaries.push(summary);
+            all_draws.push(draws);
+        }
+        let settings = self.fix_lengths(all_draws.iter().map(Draws::length))?;
+        let draws = self.manifest.plots.then_some(&all_draws[..]);
+        summary::publish(&self.folder, problem, &Summary::new(problem, summaries), draws, &settings)
+    }
+
+    /// Writes the lengths into the stored experiment, so that it repeats the run whatever chose them.
+    fn fix_lengths(&self, lengths: impl Iterator<Item = Length>) -> Result<String> {
+        let mut file = self.source.table().clone();
+        file["run"].as_object_mut().map(|run| run.shift_remove("seconds"));
+        let specs =
+            file["sampler"].as_array_mut().into_iter().flatten().filter_map(|spec| spec.as_object_mut());
+        for ((spec, entry), length) in specs.zip(&self.manifest.samplers).zip(lengths) {
+            length.record(spec, entry.independent);
+        }
+        let text = crate::config::to_toml(&file);
+        self.folder.write(folder::EXPERIMENT, &text).map(|()| text)
+    }
+
+    /// The lengths at which every chain keeps `draws` draws.
+    pub fn extended(&self, draws: u64) -> Result<Vec<Length>> {
+        let shown = self.folder.root().display();
+        let lengths = self.manifest.samplers.iter().enumerate().map(|(index, entry)| {
+            let name = &entry.name;
+            let length = self.length(index).ok_or_else(|| {
+                format!("{shown}: `{name}` has not settled on a length; resume without --draws first")
+            })?;
+            if draws < length.draws {
+                return Err(format!(
+                    "{shown}: `{name}` keeps {} draws, and --draws cannot lower that",
+                    length.draws
+                ));
+            }
+            length::check_steps(None, draws, Some(length.thin)).map_err(|error| error.to_string())?;
+            Ok(Length { draws, ..length })
+        });
+        lengths.collect::<std::result::Result<_, _>>().map_err(Failure::Input)
+    }
+
+    pub fn extend(&mut self, lengths: Vec<Length>) -> Result<()> {
+        self.fix_lengths(lengths.into_iter())?;
+        *self = Self::open(self.folder.clone())?;
+        Ok(())
+    }
+
+    /// The text for the terminal, from the stored summary.
+    pub fn text(&self, registry: &Registry) -> Result<String> {
+        self.manifest.check_stored(&self.folder)?;
+        let problem = quietly(|| Problem::stored(registry, &self.source, &self.folder))?;
+        Ok(summary::text(&self.folder, &problem, &Summary::read(&self.folder)?))
     }
 }
 
-/// Builds every `[[sampler]]`, and writes its defaults into the problem's experiment.
-pub fn configure(registry: &Registry, source: &Source, problem: &mut Problem) -> Result<Vec<Configured>> {
-    let Problem { experiment, target, .. } = problem;
-    if experiment.sampler.is_empty() {
-        experiment.sampler.push(KernelSpec::of_kind("auto").0);
-    }
-    let mut samplers: Vec<Configured> = Vec::new();
-    for (index, spec) in experiment.sampler.iter_mut().enumerate() {
-        let clock = ThreadTime::now();
-        let sampler = registry
-            .sampler(target, spec)
-            .and_then(|factory| configured(spec, factory, &experiment.run, &samplers, clock))
-            .map_err(|error| source.blame(&error.within(index).within("sampler")))?;
-        spec.shift_insert(0, "name".to_owned(), sampler.name.clone().into());
-        samplers.push(sampler);
-    }
-    Ok(samplers)
-}
-
-fn configured(
-    spec: &Spec,
-    factory: Box<dyn SamplerFactory>,
-    run: &RunOptions,
-    earlier: &[Configured],
-    clock: ThreadTime,
-) -> treemc_core::Result<Configured> {
-    let mut own = spec.clone();
-    own.retain(|key, _| RUNNER_KEYS.contains(&key.as_str()));
-    let keys: SamplerKeys = decode(&own, &[])?;
-    let name = keys.name.clone().unwrap_or_else(|| keys.kind.clone());
-    // The name is also a folder, on file systems that may ignore case.
-    let is_plain = name.starts_with(char::is_alphanumeric)
-        && name.len() <= 100
-        && !name.ends_with([' ', '.'])
-        && name.chars().all(|c| c.is_alphanumeric() || " -_.+,=()".contains(c));
-    Error::unless(
-        is_plain,
-        "name",
-        "fit for a folder: a letter or digit, then up to 99 of those, spaces or -_.+,=()",
-    )?;
-    let mut taken = earlier.iter().map(|sampler| sampler.name.as_str()).chain(folder::ENTRIES);
-    if taken.any(|taken| taken.to_lowercase() == name.to_lowercase()) {
-        return Err(Error::option(
-            "name",
-            format!("the name `{name}` is taken; give this sampler a `name` of its own"),
-        ));
-    }
-    let plan = Plan::new(run, &keys, factory.solution().is_some())?;
-    Ok(Configured { name, kind: keys.kind, factory, plan, build_seconds: clock.elapsed().as_secs_f64() })
+/// Drawn on stderr, and only if that is a terminal.
+pub fn progress_bar(name: &str, unit: &str) -> ProgressBar {
+    let template = format!("{{prefix:>16}} [{{bar:36}}] {{percent:>3}}%  {{human_pos}} {unit}, {{eta}} left");
+    let style = ProgressStyle::with_template(&template);
+    ProgressBar::new(0)
+        .with_style(style.map_or_else(|_| ProgressStyle::default_bar(), |style| style.progress_chars("=> ")))
+        .with_prefix(name.to_owned())
+        .with_finish(ProgressFinish::AndClear)
 }

@@ -121,8 +121,8 @@ pub fn draw_all(
 
     let mut stems: Vec<_> = draws
         .iter()
-        .flat_map(|draws| &draws.reports)
-        .flat_map(|report| &report.curves)
+        .flat_map(|draws| &draws.records)
+        .flat_map(|record| &record.curves)
         .map(|curve| (curve.figure.as_str(), curve.caption.as_str()))
         .collect();
     stems.sort_unstable();
@@ -152,8 +152,8 @@ fn curves<'a>(
     let chains = runs.clone().map(|(sampler, _)| sampler.chains).max().unwrap_or(0);
     let labels: Vec<_> = (1..=chains).map(|chain| format!("chain {chain}")).collect();
     let panels = runs.filter_map(|(sampler, draws)| {
-        let own = draws.reports.iter().zip(&labels).flat_map(|(report, label)| {
-            report.curves.iter().filter(|curve| curve.figure == stem).map(move |curve| (curve, label))
+        let own = draws.records.iter().zip(&labels).flat_map(|(record, label)| {
+            record.curves.iter().filter(|curve| curve.figure == stem).map(move |curve| (curve, label))
         });
         let (first, _) = own.clone().next()?;
         let series = own.map(|(curve, label)| Series { label, points: curve.points.clone() }).collect();

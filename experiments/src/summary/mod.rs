@@ -2,7 +2,7 @@
 
 mod best_tree;
 mod figures;
-mod page;
+pub mod page;
 mod survival;
 mod table;
 mod verdict;
@@ -14,16 +14,15 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use treemc_core::math::ln_sum_exp;
 use treemc_core::trace::{self, Column};
-use treemc_core::{ChainReport, LogPosterior, Solution, Tally, Target, Values};
+use treemc_core::{LogPosterior, MoveCount, Solution, Target, Values};
 use treemc_diagnostics::{Estimate, Undefined};
 
-use crate::failure::{Failure, Result};
-use crate::folder::{self, RunFolder};
-use crate::input::read_text;
+use crate::failure::Result;
+use crate::folder::{self, ChainRecord, Durability, RunFolder};
 use crate::predict::TestScores;
 use crate::problem::Problem;
 use crate::run::{Configured, Draws};
-pub use table::aligned;
+pub use table::{aligned, significant};
 
 /// The quantities on which convergence and efficiency are judged.
 const HEADLINE: [&str; 2] = ["lp__", "leaves"];
@@ -63,7 +62,7 @@ pub struct SamplerSummary {
     pub log_evidence: Option<f64>,
     /// From the spread among chains.
     pub log_evidence_se: Option<f64>,
-    pub moves: IndexMap<String, MoveSummary>,
+    pub moves: IndexMap<String, MoveCount>,
     pub stats: IndexMap<String, Statistic>,
     /// The probability of each number of leaves.
     pub leaves: BTreeMap<usize, f64>,
@@ -73,14 +72,6 @@ pub struct SamplerSummary {
     /// The sampler's own figures, averaged over chains.
     pub details: IndexMap<String, Option<f64>>,
     pub warnings: Vec<String>,
-}
-
-#[derive(Serialize, Deserialize)]
-pub struct MoveSummary {
-    pub tried: u64,
-    pub accepted: u64,
-    pub screened: u64,
-    pub impossible: u64,
 }
 
 /// One column's posterior summary. A figure that is `None` has its reason in `undefined`.
@@ -129,20 +120,12 @@ impl SamplerSummary {
             .into_par_iter()
             .map(|column| Statistic::of(draws.summary(column)))
             .collect();
-        let (log_evidence, log_evidence_se) = evidence(&draws.reports);
-        let mut tally = Tally::default();
-        draws.reports.iter().for_each(|report| tally.merge(&report.tally));
-        let moves = tally.moves().map(|(name, count)| {
-            (
-                name.to_owned(),
-                MoveSummary {
-                    tried: count.tried,
-                    accepted: count.accepted,
-                    screened: count.screened,
-                    impossible: count.impossible,
-                },
-            )
-        });
+        let (log_evidence, log_evidence_se) = evidence(&draws.records);
+        let mut moves: IndexMap<String, MoveCount> = IndexMap::new();
+        for (name, count) in draws.records.iter().flat_map(|record| &record.moves) {
+            *moves.entry(name.clone()).or_default() += *count;
+        }
+        moves.sort_keys();
         let mut summary = Self {
             name: sampler.name.clone(),
             kind: sampler.kind.clone(),
@@ -151,25 +134,26 @@ impl SamplerSummary {
             weighted: draws.is_weighted(),
             converged: false,
             verdict: String::new(),
-            chains: draws.reports.len(),
-            draws: draws.length.draws,
-            steps: draws.length.steps() * draws.reports.len() as u64,
-            cpu_seconds: draws.cpu_seconds,
+            chains: draws.records.len(),
+            draws: draws.length().draws,
+            steps: draws.length().steps() * draws.records.len() as u64,
+            cpu_seconds: sampler.build_seconds
+                + draws.records.iter().map(|record| record.cpu_seconds).sum::<f64>(),
             log_evidence,
             log_evidence_se,
-            moves: moves.collect(),
+            moves,
             stats: trace::names(target).into_iter().zip(stats).collect(),
             leaves: draws.distribution(Column::Leaves),
             inclusion: (0..variables)
                 .map(|j| 1.0 - draws.distribution(Column::Splits(j)).get(&0).unwrap_or(&0.0))
                 .collect(),
             test: None,
-            details: mean_details(&draws.reports),
+            details: mean_details(&draws.records),
             // The chains' warnings differ only in their figures, so one chain speaks for all.
             warnings: draws
-                .reports
+                .records
                 .iter()
-                .map(|report| report.warnings.clone())
+                .map(|record| record.warnings.clone())
                 .max_by_key(Vec::len)
                 .unwrap_or_default(),
         };
@@ -216,8 +200,12 @@ impl SamplerSummary {
 }
 
 /// The log of the chains' mean evidence, which stays unbiased if each is, and its standard error.
-fn evidence(reports: &[ChainReport]) -> (Option<f64>, Option<f64>) {
-    let Some(logs) = reports.iter().map(|report| report.log_evidence).collect::<Option<Vec<_>>>() else {
+fn evidence(records: &[ChainRecord]) -> (Option<f64>, Option<f64>) {
+    let Some(logs) = records
+        .iter()
+        .map(|record| Some(record.log_evidence?.unwrap_or(f64::NEG_INFINITY)))
+        .collect::<Option<Vec<_>>>()
+    else {
         return (None, None);
     };
     let count = logs.len() as f64;
@@ -225,10 +213,10 @@ fn evidence(reports: &[ChainReport]) -> (Option<f64>, Option<f64>) {
     (Some(ln_sum_exp(&logs) - count.ln()).filter(|log| log.is_finite()), spread.map(|sd| sd / count.sqrt()))
 }
 
-fn mean_details(reports: &[ChainReport]) -> IndexMap<String, Option<f64>> {
+fn mean_details(records: &[ChainRecord]) -> IndexMap<String, Option<f64>> {
     let mut values: IndexMap<String, Vec<f64>> = IndexMap::new();
-    for (name, value) in reports.iter().flat_map(|report| &report.details) {
-        values.entry(name.clone()).or_default().push(*value);
+    for (name, value) in records.iter().flat_map(|record| &record.details) {
+        values.entry(name.clone()).or_default().push(value.unwrap_or(f64::NAN));
     }
     let mean = |values: Vec<f64>| {
         Some(values.iter().sum::<f64>() / values.len() as f64).filter(|mean| mean.is_finite())
@@ -257,16 +245,7 @@ impl Summary {
     }
 
     pub fn read(folder: &RunFolder) -> Result<Self> {
-        let path = folder.path(folder::SUMMARY);
-        let value: serde_json::Value =
-            serde_json::from_str(&read_text(&path)?).map_err(Failure::reading(&path))?;
-        if value["format"] != folder::FORMAT {
-            let (found, known) = (&value["format"], folder::FORMAT);
-            return Err(Failure::reading(&path)(format!(
-                "its format is {found}, and this treemc reads format {known}"
-            )));
-        }
-        serde_json::from_value(value).map_err(Failure::reading(&path))
+        folder::read_versioned(&folder.path(folder::SUMMARY))
     }
 }
 
@@ -278,13 +257,17 @@ pub fn publish(
     draws: Option<&[Draws]>,
     settings: &str,
 ) -> Result<String> {
-    let json =
-        serde_json::to_string_pretty(summary).map_err(Failure::writing(&folder.path(folder::SUMMARY)))?;
-    folder.write(folder::SUMMARY, &(json + "\n"))?;
+    folder::write_json(&folder.path(folder::SUMMARY), summary, Durability::Crash)?;
     let figures = draws.map_or(Ok(Vec::new()), |draws| figures::draw_all(folder, problem, summary, draws))?;
     let table = table::Table::new(problem, summary);
     folder.write(folder::REPORT, &page::html(&table, &figures, settings))?;
-    let [plots, report] = [folder::PLOTS, folder::REPORT].map(|name| folder.path(name).display().to_string());
-    let plots = if figures.is_empty() { String::new() } else { format!("Plots       {plots}\n") };
-    Ok(format!("{}\nRun folder  {}\n{plots}Report      {report}\n", table.text(), folder.root().display()))
+    Ok(text(folder, problem, summary))
+}
+
+/// The table, and where the rest is.
+pub fn text(folder: &RunFolder, problem: &Problem, summary: &Summary) -> String {
+    let [plots, report] = [folder::PLOTS, folder::REPORT].map(|name| folder.path(name));
+    let plots = if plots.is_dir() { format!("Plots       {}\n", plots.display()) } else { String::new() };
+    let table = table::Table::new(problem, summary).text();
+    format!("{table}\nRun folder  {}\n{plots}Report      {}\n", folder.root().display(), report.display())
 }

@@ -1,7 +1,5 @@
 //! Converged or not, and why.
 
-use treemc_diagnostics::weighted::normalised;
-
 use super::{HEADLINE, SamplerSummary, Statistic};
 use crate::run::Draws;
 
@@ -12,11 +10,7 @@ const MOST_SPLITS_RHAT: f64 = 1.05;
 
 /// Whether the chains converged, and that in words.
 pub fn judge(sampler: &SamplerSummary, draws: &Draws) -> (bool, String) {
-    let weightless = draws
-        .reports
-        .iter()
-        .filter_map(|report| report.log_weights.as_deref())
-        .any(|logs| normalised(logs).is_none());
+    let weightless = draws.records.iter().any(|record| record.weightless);
     let (converged, verdict) = match first_doubt(sampler) {
         _ if sampler.solved => (true, "converged: solved, with independent draws".to_owned()),
         _ if weightless => (false, "not converged: a chain has no draw of positive weight".to_owned()),

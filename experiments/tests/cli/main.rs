@@ -5,6 +5,8 @@ mod plugins;
 mod predictions;
 mod reference;
 mod regression;
+mod resume;
 mod runs;
+mod studies;
 mod support;
 mod survival;

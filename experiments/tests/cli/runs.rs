@@ -9,15 +9,6 @@ use crate::support::*;
 const SMALL: &str = "[data]\ngenerator = \"friedman\"\nrows = 60\ndimension = 5\n[model]\nkind = \"normal-shared\"\n\
     [run]\ndraws = 100\n[[sampler]]\nkind = \"auto\"\n[[sampler]]\nname = \"mixed\"\nkind = \"mixture\"\n";
 
-fn chain_files(scratch: &Scratch, run: &str) -> Vec<String> {
-    let files = ["auto", "mixed"].map(|name| {
-        (1..=4).flat_map(move |chain| {
-            [format!("{name}/chain-{chain}.csv"), format!("{name}/trees-{chain}.jsonl")]
-        })
-    });
-    files.into_iter().flatten().map(|file| scratch.read(&format!("{run}/{file}"))).collect()
-}
-
 #[test]
 fn the_quick_start_prints_the_table_and_writes_every_figure() {
     let scratch = Scratch::new();
@@ -81,9 +72,10 @@ fn chain_files_do_not_depend_on_the_threads_but_do_on_the_seed() {
             "--no-plots",
         ]);
     }
-    let [one, two, other] = ["one", "two", "other"].map(|run| chain_files(&scratch, run));
+    let [one, two, other] =
+        ["one", "two", "other"].map(|run| scratch.chain_files(run).into_values().collect::<Vec<_>>());
     assert_eq!(one, two);
-    assert!(one.iter().zip(&other).all(|(one, other)| one != other) && one[0] != one[2]);
+    assert!(one.iter().zip(&other).all(|(one, other)| one != other) && one[0] != one[1]);
 }
 
 #[test]
@@ -100,7 +92,7 @@ fn the_stored_experiment_repeats_a_run_whatever_chose_its_length() {
         );
         let again = format!("{out}-again");
         scratch.run(&format!("{out}/experiment.toml"), &again, &[]);
-        assert_eq!(chain_files(&scratch, out), chain_files(&scratch, &again));
+        scratch.assert_same_chains(out, &again);
         assert_eq!(
             scratch.read(&format!("{out}/experiment.toml")),
             scratch.read(&format!("{again}/experiment.toml"))

@@ -1,7 +1,9 @@
 //! A scratch folder to run the command in.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Stdio;
 
 use serde_json::Value;
 
@@ -9,6 +11,8 @@ use serde_json::Value;
 pub fn repository(path: &str) -> String {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path).to_str().unwrap().to_owned()
 }
+
+pub const TREEMC: &str = env!("CARGO_BIN_EXE_treemc");
 
 pub struct Scratch(tempfile::TempDir);
 
@@ -37,13 +41,48 @@ impl Scratch {
     }
 
     pub fn treemc(&self, arguments: &[&str]) -> Output {
-        let command = assert_cmd::Command::new(env!("CARGO_BIN_EXE_treemc"))
-            .current_dir(self.0.path())
-            .args(arguments)
-            .output();
+        let command = assert_cmd::Command::new(TREEMC).current_dir(self.0.path()).args(arguments).output();
         let output = command.unwrap();
         let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         Output { code: output.status.code().unwrap(), stdout, stderr }
+    }
+
+    /// `program` in this folder, with its output captured.
+    pub fn command(&self, program: &str) -> std::process::Command {
+        let mut command = std::process::Command::new(program);
+        command.current_dir(self.0.path()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    /// Standard error of a command that must be refused as a mistake in the input.
+    pub fn refused(&self, arguments: &[&str]) -> String {
+        let output = self.treemc(arguments);
+        assert_eq!(output.code, 2, "{arguments:?}: {}", output.stderr);
+        output.stderr
+    }
+
+    /// Every file of draws, weights or trees under `folder`.
+    pub fn chain_files(&self, folder: &str) -> BTreeMap<PathBuf, String> {
+        let (root, mut files) = (self.path(folder), BTreeMap::new());
+        let mut pending = vec![root.clone()];
+        while let Some(path) = pending.pop() {
+            let name = path.file_name().unwrap().to_str().unwrap();
+            if path.is_dir() && !name.starts_with("earlier-") {
+                pending.extend(fs::read_dir(&path).unwrap().map(|entry| entry.unwrap().path()));
+            } else if ["chain-", "trees-", "weighted-"].iter().any(|stem| name.starts_with(stem)) {
+                files
+                    .insert(path.strip_prefix(&root).unwrap().to_owned(), fs::read_to_string(&path).unwrap());
+            }
+        }
+        assert!(!files.is_empty(), "no chains in {folder}");
+        files
+    }
+
+    /// Names the first file that differs, where comparing the maps would print them all.
+    pub fn assert_same_chains(&self, first: &str, second: &str) {
+        let [first, second] = [first, second].map(|folder| self.chain_files(folder));
+        assert_eq!(first.keys().collect::<Vec<_>>(), second.keys().collect::<Vec<_>>());
+        first.iter().for_each(|(path, text)| assert!(second[path] == *text, "{path:?} differs"));
     }
 
     /// Standard output of a command that must succeed.
