@@ -65,6 +65,12 @@ def run(config: Path, *settings: str, threads: int | None = None) -> Iterator[Ru
         yield Run(Path(scratch))
 
 
+def chain_files(folder: Path) -> dict[Path, bytes]:
+    """Every file of draws, weights or trees under a folder."""
+    paths = (path for stem in ("chain", "trees", "weighted") for path in folder.rglob(f"{stem}-*"))
+    return {path.relative_to(folder): path.read_bytes() for path in paths}
+
+
 class Checks:
     """Prints a Markdown table of figures against their accepted ranges."""
 
