@@ -1,9 +1,13 @@
 //! Any model with its likelihood switched off.
 
 use std::num::NonZeroU64;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use treemc_core::{Additive, Dataset, Leaf, LeafModel, LeafParameters, Predictive, Rng, SharedParameters};
+use treemc_core::{
+    Additive, Dataset, IntegerParameters, Leaf, LeafModel, LeafParameters, Predictive, Rng, ScoreAt,
+    SharedParameters,
+};
 
 /// Shows the model no rows, so that every leaf scores 0 and predicts from its prior.
 pub struct PriorOnly(pub Arc<dyn LeafModel>);
@@ -99,5 +103,19 @@ impl LeafParameters for PriorOnly {
 
     fn is_intact(&self, leaf: Leaf) -> bool {
         self.parameters().is_intact(leaf)
+    }
+
+    fn integers(&self) -> Option<&dyn IntegerParameters> {
+        self.parameters().integers().map(|_| self as _)
+    }
+}
+
+impl IntegerParameters for PriorOnly {
+    fn ranges(&self, depth: u32) -> Vec<RangeInclusive<i64>> {
+        self.parameters().integers().map_or_else(Vec::new, |integers| integers.ranges(depth))
+    }
+
+    fn scorer<'a>(&'a self, _rows: &[u32], _shared: &'a [f64]) -> ScoreAt<'a> {
+        Box::new(|_| 0.0)
     }
 }

@@ -1,6 +1,7 @@
 //! The leaf model: one required trait, and one more for each optional ability.
 
 use std::num::NonZeroU64;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use crate::{Dataset, Rng, View};
@@ -157,6 +158,23 @@ pub trait LeafParameters: Send + Sync {
     fn is_intact(&self, _leaf: Leaf) -> bool {
         true
     }
+
+    /// Present if all the parameters are whole numbers.
+    fn integers(&self) -> Option<&dyn IntegerParameters> {
+        None
+    }
+}
+
+/// The score of one set of rows, as a function of the leaf's parameters.
+pub type ScoreAt<'a> = Box<dyn Fn(&[f64]) -> f64 + 'a>;
+
+/// Leaf parameters that are whole numbers, so that a kernel can sum over their values.
+pub trait IntegerParameters: Send + Sync {
+    /// For each parameter of a leaf at `depth`, a range that holds nearly all its posterior mass.
+    fn ranges(&self, depth: u32) -> Vec<RangeInclusive<i64>>;
+
+    /// Condenses `rows` once, to score them at many parameters that have a positive prior.
+    fn scorer<'a>(&'a self, rows: &[u32], shared: &'a [f64]) -> ScoreAt<'a>;
 }
 
 /// Sampled parameters of the whole tree, such as a common noise variance.

@@ -28,7 +28,10 @@ pub use bins::Bins;
 pub use data::{Column, Dataset, Response, Values};
 pub use error::{Error, Result};
 pub use kernel::{Kernel, MoveCount, Outcome, Tally, Transition};
-pub use leaf::{Additive, Coupling, Leaf, LeafModel, LeafParameters, Predictive, SharedParameters, Simulate};
+pub use leaf::{
+    Additive, Coupling, IntegerParameters, Leaf, LeafModel, LeafParameters, Predictive, ScoreAt,
+    SharedParameters, Simulate,
+};
 pub use levels::LevelSet;
 pub use posterior::{LogPosterior, Target, Tempered};
 pub use prior::TreePrior;

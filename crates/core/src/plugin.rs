@@ -129,6 +129,8 @@ pub enum Need {
     AdditiveSummaries,
     /// No leaf has sampled parameters of its own.
     CollapsedLeaves,
+    /// Each leaf has sampled parameters, all of them whole numbers.
+    IntegerParameters,
     /// There are no sampled tree-wide parameters.
     NoSharedParameters,
     /// Each node splits or not independently of the rest of the tree.
@@ -149,6 +151,10 @@ impl Need {
             Self::CollapsedLeaves => {
                 (model.leaf_parameters().is_none(), "the leaves have sampled parameters")
             }
+            Self::IntegerParameters => (
+                model.leaf_parameters().is_some_and(|own| own.integers().is_some()),
+                "the leaves have no integer parameters",
+            ),
             Self::NoSharedParameters => {
                 (model.shared_parameters().is_none(), "the leaves share a sampled parameter")
             }

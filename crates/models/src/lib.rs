@@ -17,6 +17,7 @@ mod normal_shared;
 mod poisson;
 mod response;
 mod survival_gp;
+mod tent;
 mod times;
 mod weibull;
 
@@ -30,4 +31,5 @@ pub use normal::NormalOptions;
 pub use normal_shared::NormalSharedOptions;
 pub use poisson::PoissonOptions;
 pub use survival_gp::SurvivalGpOptions;
+pub use tent::TentOptions;
 pub use weibull::WeibullOptions;

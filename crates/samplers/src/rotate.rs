@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{Context, KernelPlugin};
-use treemc_core::{Error, Kernel, LogPosterior, Result};
+use treemc_core::{Kernel, LogPosterior, Result};
 
 use crate::ChipmanOptions;
 use crate::moves::{ChangeVariable, Perturb, Rotate};
@@ -54,16 +54,12 @@ impl KernelPlugin for RotateOptions {
         let prior = context.target().prior();
         let is_computed = prior.computes_thresholds();
         let perturb = weight("perturb", *self.perturb.get_or_insert(if is_computed { 0.0 } else { 0.2 }))?;
-        Error::unless(perturb == 0.0 || !is_computed, "perturb", "0 when the prior computes its thresholds")?;
-        if let Some(scale) = self.scale {
-            Error::unless(perturb > 0.0, "scale", "left out when `perturb` is 0")?;
-            Error::unless(scale > 0.0 && scale <= Perturb::WIDEST, "scale", "above 0 and at most 2")?;
-        }
+        let perturbation = Perturb::configured(prior, perturb > 0.0, self.scale)?;
         let Self { grow, prune, change, swap, .. } = *self;
         let mut parts = ChipmanOptions { grow, prune, change, swap }.parts()?;
         parts.extend([
             Part::new("rotate", weight("rotate", self.rotate)?, Rotate::default()),
-            Part::new("perturb", perturb, self.scale.map_or_else(Perturb::adaptive, Perturb::fixed)),
+            Part::new("perturb", perturb, perturbation),
             Part::new(
                 "change variable",
                 weight("change_variable", self.change_variable)?,

@@ -1,5 +1,6 @@
 //! The `treemc` command, run as a user would.
 
+mod counts;
 mod mistakes;
 mod plugins;
 mod predictions;

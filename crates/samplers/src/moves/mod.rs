@@ -11,7 +11,7 @@ mod swap;
 
 pub use change::Change;
 pub use change_variable::ChangeVariable;
-pub use grow_prune::GrowPrune;
+pub use grow_prune::{GrowPrune, NewLeaves};
 pub use perturb::Perturb;
 pub use rotate::{Rotate, Rotator};
 pub use swap::Swap;

@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use rand::Rng as _;
 use serde::{Deserialize, Serialize};
-use treemc_core::{Archive, Kernel, LogPosterior, NodeKind, Outcome, Rng, State, Transition};
+use treemc_core::{
+    Archive, Error, Kernel, LogPosterior, NodeKind, Outcome, Result, Rng, State, Transition, TreePrior,
+};
 
 use super::room::room;
 
@@ -42,6 +44,16 @@ impl Perturb {
     /// A move that tunes its scale until warm-up ends.
     pub fn adaptive() -> Self {
         Self { scale: 0.1, tuning: Some(Tuning::default()) }
+    }
+
+    /// The move for a sampler's options `perturb`, which `is_used` if above 0, and `scale`.
+    pub fn configured(prior: &TreePrior, is_used: bool, scale: Option<f64>) -> Result<Self> {
+        let is_possible = !prior.computes_thresholds();
+        Error::unless(is_possible || !is_used, "perturb", "0 when the prior computes its thresholds")?;
+        let Some(scale) = scale else { return Ok(Self::adaptive()) };
+        Error::unless(is_used, "scale", "left out when `perturb` is 0")?;
+        Error::unless(scale > 0.0 && scale <= Self::WIDEST, "scale", "above 0 and at most 2")?;
+        Ok(Self::fixed(scale))
     }
 
     /// The cuts within reach of `cut`, itself included.

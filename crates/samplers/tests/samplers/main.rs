@@ -9,6 +9,7 @@ mod rotate;
 mod smc;
 mod support;
 mod survival;
+mod taxicab;
 mod tempering;
 mod two_stage;
 mod verify;

@@ -140,6 +140,7 @@ impl KernelSource for Kernels {
             "continuous-time" => KernelPlugin::build(&mut options::<ContinuousTimeOptions>(given), &context),
             "restructure" => options::<RestructureOptions>(given).build(&context),
             "particle-gibbs" => options::<ParticleGibbsOptions>(given).build(&context),
+            "taxicab" => options::<TaxicabOptions>(given).build(&context),
             "two-stage" => options::<TwoStageOptions>(given).build(&context),
             "mixture" => options::<MixtureOptions>(given).build(&context),
             other => panic!("no kernel {other}"),
@@ -195,6 +196,18 @@ pub fn largest_error(rows: &[Vec<f64>], expected: &[f64]) -> f64 {
 
 /// [`largest_error`] of one chain from the prior: a test of invariance and of reaching every tree.
 pub fn chain_error(
+    target: &Target,
+    factory: &dyn SamplerFactory,
+    draws: usize,
+    thin: u64,
+    expected: &[f64],
+) -> f64 {
+    chain_error_in(statistics, target, factory, draws, thin, expected)
+}
+
+/// [`chain_error`] in other `statistics`.
+pub fn chain_error_in(
+    statistics: fn(&Target, &State) -> Vec<f64>,
     target: &Target,
     factory: &dyn SamplerFactory,
     draws: usize,
