@@ -9,6 +9,7 @@ use clap::{Parser, Subcommand};
 
 use crate::config::Source;
 use crate::failure::{Failure, Result};
+use crate::input::Format;
 use crate::job::slurm::Submission;
 use crate::job::{Job, Output, Shard};
 use crate::{Registry, init, interrupt, predict, verify};
@@ -106,6 +107,8 @@ enum Command {
         /// The column to predict.
         #[arg(long, value_name = "COLUMN")]
         response: String,
+        #[command(flatten)]
+        format: Format,
     },
     /// Print predictions from a run as CSV, a row for each row of new data.
     Predict {
@@ -122,6 +125,8 @@ enum Command {
         /// For a model of times, add the probability of surviving past each of these.
         #[arg(long, value_name = "T,...", value_delimiter = ',', allow_negative_numbers = true)]
         survival_at: Vec<f64>,
+        #[command(flatten)]
+        format: Format,
     },
     /// List the models, priors and samplers, their options, and which pairs work.
     List {
@@ -181,9 +186,9 @@ fn execute(command: Command, registry: &Registry) -> Result<String> {
             print(&text)?;
             Err(Failure::Runtime(format!("not the stated posterior: {}", wrong.join(", "))))
         }
-        Command::Init { data, response } => init::experiment_file(registry, &data, &response),
-        Command::Predict { dir, new, sampler, interval, survival_at } => {
-            predict::command(registry, &dir, &new, sampler.as_deref(), interval, &survival_at)
+        Command::Init { data, response, format } => init::experiment_file(registry, &data, &response, format),
+        Command::Predict { dir, new, sampler, interval, survival_at, format } => {
+            predict::command(registry, &dir, &new, format, sampler.as_deref(), interval, &survival_at)
         }
         Command::List { kind } => registry.list(kind.as_deref()),
     }

@@ -5,15 +5,16 @@ use std::path::Path;
 use treemc_core::Values;
 
 use crate::Registry;
-use crate::config::Source;
+use crate::config::{Source, to_toml};
 use crate::failure::{Failure, Result};
+use crate::input::Format;
 use crate::problem::Problem;
 
-pub fn experiment_file(registry: &Registry, data: &Path, response: &str) -> Result<String> {
+pub fn experiment_file(registry: &Registry, data: &Path, response: &str, format: Format) -> Result<String> {
     // The output may be saved anywhere, and a relative path would then be read from there.
     let path = std::path::absolute(data).map_err(Failure::reading(data))?;
     let (path, response) = (quoted(&path.to_string_lossy()), quoted(response));
-    let minimal = format!("[data]\npath = {path}\nresponse = {response}\n");
+    let minimal = format!("[data]\npath = {path}\nresponse = {response}\n{}", to_toml(&format.keys()));
     let source = Source::parse(Path::new("init"), minimal.clone(), &[])?;
     let Problem { experiment, data, .. } = Problem::new(registry, &source, source.experiment()?)?;
 
@@ -22,6 +23,9 @@ pub fn experiment_file(registry: &Registry, data: &Path, response: &str) -> Resu
         .predictors()
         .iter()
         .map(|column| match &column.values {
+            Values::Numeric(_) if experiment.data.dates.contains(&column.name) => {
+                format!("#   {:?}: dates\n", column.name)
+            }
             Values::Numeric(_) => format!("#   {:?}: numeric\n", column.name),
             Values::Categorical { levels, .. } => {
                 format!("#   {:?}: categorical, {} levels\n", column.name, levels.len())
@@ -38,6 +42,7 @@ pub fn experiment_file(registry: &Registry, data: &Path, response: &str) -> Resu
 {minimal}# ignore = []          # columns to leave out, such as identifiers
 # categorical = []     # columns whose numbers are labels
 # event = "status"     # for censored times: the column that is 1 at an event; the model is then "exponential"
+# missing = "route"    # keep the rows that lack a predictor
 # holdout = 0.25       # score predictions on this share of the rows
 
 [model]

@@ -7,9 +7,9 @@ use treemc_core::prior::MetaTreeOptions;
 use treemc_core::{Error, LogPosterior, Target};
 
 use crate::Registry;
-use crate::config::{DataOptions, Experiment, Source};
+use crate::config::{Experiment, Source};
 use crate::failure::{Result, warn};
-use crate::folder::{self, RunFolder};
+use crate::folder::RunFolder;
 use crate::input::{Data, Tables};
 use crate::prior_only::PriorOnly;
 
@@ -23,9 +23,13 @@ pub struct Problem {
 impl Problem {
     /// Builds `experiment`, whose mistakes are blamed on `source`.
     pub fn new(registry: &Registry, source: &Source, mut experiment: Experiment) -> Result<Self> {
+        let tables = Tables::open(source, &mut experiment.data)?;
+        Self::on(registry, source, experiment, tables)
+    }
+
+    fn on(registry: &Registry, source: &Source, mut experiment: Experiment, tables: Tables) -> Result<Self> {
         let Experiment { data: options, model, prior, .. } = &mut experiment;
         options.one_hot.get_or_insert(prior.get("kind").is_some_and(|kind| kind == MetaTreeOptions::KIND));
-        let tables = Tables::open(source, options)?;
         if !model.contains_key("kind") {
             model.insert("kind".to_owned(), tables.default_model(options)?.into());
         }
@@ -54,23 +58,8 @@ impl Problem {
     pub fn stored(registry: &Registry, source: &Source, folder: &RunFolder) -> Result<Self> {
         let mut experiment = source.experiment()?;
         let original = experiment.data.clone();
-        let DataOptions { response, predictors, categorical, one_hot, exposure, event, .. } = experiment.data;
-        let path = Some(folder::TRAINING.into());
-        experiment.data = DataOptions {
-            path,
-            response,
-            predictors,
-            categorical,
-            one_hot,
-            exposure,
-            event,
-            ..DataOptions::default()
-        };
-        let mut problem = Self::new(registry, source, experiment)?;
-        let held_out = folder.path(folder::HELD_OUT);
-        if held_out.is_file() {
-            problem.data.read_stored_test(&held_out, &original)?;
-        }
+        let tables = Tables::stored(folder, &mut experiment.data)?;
+        let mut problem = Self::on(registry, source, experiment, tables)?;
         problem.experiment.data = original;
         Ok(problem)
     }

@@ -151,13 +151,19 @@ impl Dataset {
             }
             _ => vec![column.clone()],
         });
-        Self {
-            predictors: predictors.collect(),
+        self.with_predictors(predictors.collect()).expect("the columns have the same rows")
+    }
+
+    /// The same rows with other predictors.
+    pub fn with_predictors(&self, predictors: Vec<Column>) -> Result<Self> {
+        let new = Self::new(predictors)?;
+        self.check_length(&new.predictors[0].name, new.rows)?;
+        Ok(Self {
             response: self.response.clone(),
             exposure: self.exposure.clone(),
             events: self.events.clone(),
-            ..*self
-        }
+            ..new
+        })
     }
 
     /// The number of rows.

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use treemc_core::{Error, Result};
 
+use crate::input::{DateOrder, Decimal};
 pub use design::{Design, Repeat, StudyOptions};
 pub use options::{Spec, decode, encode, kind_of, schema};
 pub use source::Source;
@@ -63,8 +64,22 @@ pub fn to_toml(file: &Spec) -> String {
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct DataOptions {
-    /// A CSV file with a header row, relative to the experiment file.
+    /// A CSV, TSV or xlsx file with a header row, relative to the experiment file.
     pub path: Option<PathBuf>,
+    /// The code page of a file that is not Unicode, such as "windows-1251" (default windows-1252, with a warning).
+    pub encoding: Option<String>,
+    /// The character between fields (default: the comma, semicolon, tab or bar that fits).
+    pub delimiter: Option<char>,
+    /// The sheet of a workbook (default: the first that shows anything).
+    pub sheet: Option<String>,
+    /// The line or row that names the columns, from 1 (default: the first below any titles).
+    pub header_line: Option<u64>,
+    /// The decimal mark, where 1,234 could be read either way.
+    pub decimal: Option<Decimal>,
+    /// The order of day and month, where 03/04/2024 could be read either way.
+    pub date_order: Option<DateOrder>,
+    /// What stands for a missing value, beside an empty cell (default: NA, N/A, NaN, NULL, ? and the like).
+    pub missing_values: Option<Vec<String>>,
     /// Simulated data, instead of a path.
     pub generator: Option<Generator>,
     /// The number of rows to simulate (default 300 for wu, 1000 for friedman).
@@ -84,6 +99,9 @@ pub struct DataOptions {
     pub ignore: Vec<String>,
     /// Columns whose numbers are labels. A column of text is categorical anyway.
     pub categorical: Vec<String>,
+    /// Columns whose numbers are a spreadsheet's days. A column of written dates is one anyway.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub dates: Vec<String>,
     /// Whether to split on one 0/1 column for each level, instead of dividing the levels (default: only under the meta-tree prior).
     pub one_hot: Option<bool>,
     /// The column with the time or size that each count was taken over.
@@ -130,6 +148,8 @@ pub enum Missing {
     Error,
     /// In a categorical predictor a missing value is one more level; other rows are dropped.
     Level,
+    /// As level, and each split on a numeric predictor chooses the side for its missing values.
+    Route,
 }
 
 /// How the chains are run. With no warmup, thin or seconds, a run doubles until it converges.

@@ -3,7 +3,7 @@
 use serde_json::Value;
 use treemc_core::{Dataset, Error};
 
-use super::columns::{codes, levels, number};
+use super::columns::{codes, levels, value as number};
 use super::table::Table;
 use crate::failure::{Failure, Result, suggestion};
 
@@ -25,7 +25,7 @@ impl EventCoding {
                 return Err(refuse("`event_value` must be one number, or a text in quotes".to_owned()));
             }
         };
-        let values = levels(column, &table.all_rows(), false);
+        let values = levels(column, &table.all_rows(), false, usize::MAX);
         let is_wanted =
             |value: &String| *value == wanted || number(value).is_some_and(|x| number(&wanted) == Some(x));
         let event = values.iter().position(is_wanted).ok_or_else(|| {
@@ -42,7 +42,7 @@ impl EventCoding {
         let cell = |row: usize| column.cell(row).unwrap_or_default();
         let (events, fault): (Vec<_>, _) = match &self.named {
             None => (
-                rows.iter().map(|&row| flag(cell(row))).collect(),
+                rows.iter().map(|&row| flag(&cell(row))).collect(),
                 "not 0, 1, TRUE or FALSE; say which value marks the event with `event_value` in [data]",
             ),
             Some((values, event)) => {
@@ -61,8 +61,5 @@ impl EventCoding {
 }
 
 fn flag(cell: &str) -> Option<bool> {
-    match number(cell) {
-        Some(value) => (value == 0.0 || value == 1.0).then_some(value == 1.0),
-        None => cell.to_ascii_lowercase().parse().ok(),
-    }
+    number(cell).filter(|&value| value == 0.0 || value == 1.0).map(|value| value == 1.0)
 }

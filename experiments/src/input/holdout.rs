@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use rand::seq::SliceRandom;
 use treemc_core::{Error, Result, random};
 
+use super::columns::value;
 use super::table::TextColumn;
 use crate::config::DataOptions;
 
@@ -63,9 +64,16 @@ pub fn split(
         };
     let mut shuffled = rows.to_vec();
     shuffled.shuffle(&mut random::stream(options.seed.unwrap_or_default(), "holdout", &[]));
-    let mut strata: BTreeMap<Option<&str>, Vec<usize>> = BTreeMap::new();
+    let mut strata: BTreeMap<Option<String>, Vec<usize>> = BTreeMap::new();
     for row in shuffled {
-        strata.entry(classes.and_then(|classes| classes.cell(row))).or_default().push(row);
+        strata
+            .entry(
+                classes
+                    .and_then(|classes| classes.cell(row))
+                    .map(|label| value(&label).map_or_else(|| label.to_string(), |value| value.to_string())),
+            )
+            .or_default()
+            .push(row);
     }
     // Dealing one class after another from a single count spreads each in proportion.
     let (mut kept, mut held, mut dealt) = (Vec::new(), Vec::new(), 0..);

@@ -1,10 +1,18 @@
 //! From a `[data]` table to training and held-out data sets.
 
 mod columns;
+pub mod dates;
+mod doubts;
 mod events;
+mod expansion;
+mod format;
 mod generators;
 mod holdout;
+mod limits;
+mod notation;
+mod roles;
 mod table;
+mod text;
 
 use std::path::{Path, PathBuf};
 
@@ -12,19 +20,24 @@ use treemc_core::plugin::ResponseKind;
 use treemc_core::{Dataset, Error};
 
 use crate::config::{DataOptions, Missing, Source};
-use crate::failure::{Failure, Result, suggestion, warn};
+use crate::failure::{Failure, Result, warn};
+use crate::folder::{self, RunFolder};
+use columns::like_training;
 pub use columns::write_csv;
-use columns::{Roles, like_training};
 use events::EventCoding;
-pub use table::{Table, read_text};
+use expansion::Expansion;
+pub use format::{DateOrder, Decimal, Format};
+use notation::Notation;
+use roles::Roles;
+pub use table::Table;
+pub use text::read_text;
 
 /// The rows of an experiment.
 pub struct Data {
     pub training: Dataset,
     pub test: Option<Dataset>,
-    /// The training rows as the file has them, if `training` has one-hot columns instead.
-    as_read: Option<Dataset>,
-    test_as_read: Option<Dataset>,
+    /// Where the trees see other columns than the file has: how, and the training and test rows as read.
+    expanded: Option<(Expansion, Dataset, Option<Dataset>)>,
     /// Rows of the training file left out for a missing value.
     pub dropped: usize,
     /// The training file's name, and the line of each training row.
@@ -32,32 +45,18 @@ pub struct Data {
 }
 
 impl Data {
-    /// The training rows with the file's own columns.
-    pub fn as_read(&self) -> &Dataset {
-        self.as_read.as_ref().unwrap_or(&self.training)
-    }
-
-    pub fn test_as_read(&self) -> Option<&Dataset> {
-        self.test_as_read.as_ref().or(self.test.as_ref())
-    }
-
-    /// Takes the held-out rows that a run stored.
-    pub fn read_stored_test(&mut self, path: &Path, options: &DataOptions) -> Result<()> {
-        let table = Table::read(path)?;
-        let rows = table.all_rows();
-        let mut test = like_training(&table, &rows, self.as_read(), options.exposure.as_deref(), true)?;
-        if let Some(name) = &options.event {
-            let coding = EventCoding::new(&table, table.find(name).map_err(Failure::Input)?, None);
-            test = coding.map_err(Failure::reading(path))?.attach(test, &table, &rows)?;
-        }
-        self.test = Some(if self.as_read.is_some() { test.one_hot() } else { test });
-        Ok(())
+    /// The training and test rows with the file's own columns.
+    pub fn as_read(&self) -> (&Dataset, Option<&Dataset>) {
+        self.expanded
+            .as_ref()
+            .map_or((&self.training, self.test.as_ref()), |(_, training, test)| (training, test.as_ref()))
     }
 
     /// All rows of `table`, with the columns of `training` and no response.
-    pub fn new_rows(&self, table: &Table, exposure: Option<&str>) -> Result<Dataset> {
-        let rows = like_training(table, &table.all_rows(), self.as_read(), exposure, false)?;
-        Ok(if self.as_read.is_some() { rows.one_hot() } else { rows })
+    pub fn new_rows(&self, table: Table, options: &DataOptions) -> Result<Dataset> {
+        let rows = like_training(&table, &table.all_rows(), self.as_read().0, options, false)?;
+        drop(table);
+        Ok(self.expanded.as_ref().map(|(expansion, ..)| expansion.apply(&rows)).unwrap_or(rows))
     }
 
     /// An error about a training row, pointed at its line.
@@ -79,10 +78,17 @@ impl Tables {
     pub fn open(source: &Source, options: &mut DataOptions) -> Result<Self> {
         let blame = |error: Error| source.blame(&error.within("data"));
         holdout::check(options).map_err(blame)?;
+        let format = Format::of(options);
+        let has_file = options.path.is_some() || options.test.is_some();
+        format
+            .keys()
+            .keys()
+            .try_for_each(|key| Error::unless(has_file, key, "left out unless there is a data file"))
+            .map_err(blame)?;
         let read = |key: &str, path: &mut PathBuf| {
             let relative = source.resolve(path);
             *path = absolute(&relative).map_err(|why| blame(Error::option(key, why)))?;
-            Table::read(&relative)
+            Table::read(&relative, &format)
         };
         let (table, simulated_test) = match (options.path.as_mut(), options.generator) {
             (Some(path), None) => {
@@ -92,7 +98,30 @@ impl Tables {
             _ => return Err(blame(Error::new("[data] needs either `path` or `generator`, and not both"))),
         };
         let test = options.test.as_mut().map(|path| read("test", path)).transpose()?.or(simulated_test);
-        let roles = roles(&table, options).map_err(blame)?;
+        let roles = roles::find(&table, options).map_err(blame)?;
+        Ok(Self { table, test, roles })
+    }
+
+    /// The rows that a run stored. `options` loses all that says how they were first chosen and coded.
+    pub fn stored(folder: &RunFolder, options: &mut DataOptions) -> Result<Self> {
+        let DataOptions { response, predictors, categorical, dates, one_hot, exposure, event, .. } =
+            std::mem::take(options);
+        let missing = Missing::Route;
+        *options = DataOptions {
+            response,
+            predictors,
+            categorical,
+            dates,
+            one_hot,
+            exposure,
+            event,
+            missing,
+            ..DataOptions::default()
+        };
+        let [training, held_out] = [folder::TRAINING, folder::HELD_OUT].map(|name| folder.path(name));
+        let table = Table::read(&training, &Format::stored())?;
+        let test = held_out.is_file().then(|| Table::read(&held_out, &Format::stored())).transpose()?;
+        let roles = roles::find(&table, options).map_err(Failure::reading(&training))?;
         Ok(Self { table, test, roles })
     }
 
@@ -100,8 +129,8 @@ impl Tables {
     pub fn default_model(&self, options: &DataOptions) -> Result<&'static str> {
         let response = self.table.column(self.roles.response);
         let is_numeric =
-            !options.categorical.contains(&response.name) && columns::is_numeric(&self.table, response)?;
-        Ok(match columns::levels(response, &self.table.all_rows(), false).len() {
+            !options.categorical.contains(&response.name) && notation::of(&self.table, response)?.is_some();
+        Ok(match columns::levels(response, &self.table.all_rows(), false, 2).len() {
             _ if options.event.is_some() => "exponential",
             _ if options.exposure.is_some() => "poisson",
             2 => "bernoulli",
@@ -131,7 +160,8 @@ impl Tables {
         }
         let coding = roles.event.map(|index| EventCoding::new(table, index, options.event_value.as_ref()));
         let coding = coding.transpose().map_err(|error| source.blame(&error.within("data")))?;
-        let is_listed = |index: usize| options.categorical.contains(&table.column(index).name);
+        let listed = std::mem::take(&mut options.categorical);
+        let is_listed = |index: usize| listed.contains(&table.column(index).name);
         if response != ResponseKind::Classes && is_listed(roles.response)
             || roles.exposure.is_some_and(is_listed)
         {
@@ -139,8 +169,14 @@ impl Tables {
         }
         roles.categorical.extend((response == ResponseKind::Classes).then_some(roles.response));
         for &index in &roles.predictors {
-            if is_listed(index) || !columns::is_numeric(table, table.column(index))? {
-                roles.categorical.push(index);
+            let column = table.column(index);
+            if options.dates.contains(&column.name) {
+                continue;
+            }
+            match if is_listed(index) { None } else { notation::of(table, column)? } {
+                None => roles.categorical.push(index),
+                Some(Notation::Dates(_)) => options.dates.push(column.name.clone()),
+                Some(Notation::Numbers(_)) => {}
             }
         }
         let names =
@@ -157,12 +193,13 @@ impl Tables {
             Some(coding) => coding.attach(data, table, rows),
             None => Ok(data),
         };
-        let training = with_events(columns::training(table, roles, &kept)?, table, &kept)?;
+        let training = with_events(columns::training(table, roles, &kept, options)?, table, &kept)?;
+        doubts::raise(table, &complete, &training);
         if training.events().is_some_and(|events| !events.contains(&true)) {
             return Err(blame("event", "every training row is censored, so there is nothing to learn"));
         }
         let test_rows = |table: &Table, rows: &[usize]| {
-            let data = like_training(table, rows, &training, options.exposure.as_deref(), true)?;
+            let data = like_training(table, rows, &training, options, true)?;
             let times = data.response().ok().filter(|_| response == ResponseKind::Times);
             if let Some(at) = times.and_then(|times| times.values.iter().position(|&time| time < 0.0)) {
                 return Err(table.failure(rows[at], "a time cannot be negative"));
@@ -178,18 +215,18 @@ impl Tables {
             None => Some(test_rows(table, &held_out)?),
         };
         let origin = (table.name().to_owned(), kept.iter().map(|&row| table.line(row)).collect());
-        let dropped = table.rows() - complete.len();
-        Ok(if options.one_hot == Some(true) {
-            Data {
-                training: training.one_hot(),
-                test: test.as_ref().map(Dataset::one_hot),
-                test_as_read: test,
-                as_read: Some(training),
-                dropped,
-                origin,
-            }
-        } else {
-            Data { training, test, as_read: None, test_as_read: None, dropped, origin }
+        let dropped = table.filled_rows().len() - complete.len();
+        let expansion = Expansion::of(table.name(), &training, options.one_hot == Some(true))?;
+        drop(self);
+        let Some(expansion) = expansion else {
+            return Ok(Data { training, test, expanded: None, dropped, origin });
+        };
+        Ok(Data {
+            training: expansion.apply(&training),
+            test: test.as_ref().map(|test| expansion.apply(test)),
+            expanded: Some((expansion, training, test)),
+            dropped,
+            origin,
         })
     }
 }
@@ -203,84 +240,36 @@ fn absolute(path: &Path) -> std::result::Result<PathBuf, String> {
     Ok(absolute)
 }
 
-/// Finds the columns that `options` names.
-fn roles(table: &Table, options: &DataOptions) -> treemc_core::Result<Roles> {
-    let find = |key: &str, name: &String| table.find(name).map_err(|why| Error::option(key, why));
-    let find_all = |key: &str, names: &[String]| -> treemc_core::Result<Vec<usize>> {
-        let found = names
-            .iter()
-            .enumerate()
-            .map(|(index, name)| table.find(name).map_err(|why| Error::new(why).within(index).within(key)));
-        found.collect()
-    };
-    let no_response = || Error::new(format!("[data] needs a `response`; {}", suggestion("", table.names())));
-    let response = find("response", options.response.as_ref().ok_or_else(no_response)?)?;
-    let exposure = options.exposure.as_ref().map(|name| find("exposure", name)).transpose()?;
-    Error::unless(exposure != Some(response), "exposure", "another column than the response")?;
-    let event = options.event.as_ref().map(|name| find("event", name)).transpose()?;
-    Error::unless(event != Some(response), "event", "another column than the response")?;
-    Error::unless(
-        event.is_some() || options.event_value.is_none(),
-        "event_value",
-        "left out unless `event` is given",
-    )?;
-    let ignored = find_all("ignore", &options.ignore)?;
-    Error::unless(!ignored.contains(&response), "ignore", "a list without the response")?;
-    let is_free = |index: &usize| *index != response && Some(*index) != exposure && Some(*index) != event;
-    let predictors = if let Some(names) = &options.predictors {
-        Error::unless(ignored.is_empty(), "ignore", "left out when `predictors` is given")?;
-        let listed = find_all("predictors", names)?;
-        let distinct =
-            listed.iter().enumerate().all(|(at, index)| is_free(index) && !listed[..at].contains(index));
-        Error::unless(
-            distinct,
-            "predictors",
-            "a list without repeats, the response, the exposure or the event",
-        )?;
-        listed
-    } else {
-        let named = table.names().enumerate().filter(|(_, name)| !name.is_empty()).map(|(index, _)| index);
-        named.filter(|index| is_free(index) && !ignored.contains(index)).collect()
-    };
-    if predictors.is_empty() {
-        return Err(Error::option("predictors", format!("{} has no column left to split on", table.name())));
-    }
-    let categorical = find_all("categorical", &options.categorical)?;
-    for (key, listed) in [("ignore", ignored), ("categorical", categorical)] {
-        Error::unless(event.is_none_or(|event| !listed.contains(&event)), key, "a list without the event")?;
-    }
-    Ok(Roles { predictors, response, exposure, event, categorical: Vec::new() })
-}
-
 /// The rows that `missing` lets through.
 fn complete_rows(table: &Table, roles: &Roles, missing: Missing) -> Result<Vec<usize>> {
     let may_lack = |index: &usize| {
-        missing == Missing::Level && *index != roles.response && roles.categorical.contains(index)
+        let may = missing == Missing::Route || missing == Missing::Level && roles.categorical.contains(index);
+        may && roles.predictors.contains(index)
     };
     let required: Vec<_> =
         roles.all().filter(|index| !may_lack(index)).map(|index| table.column(index)).collect();
-    let mut rows = table.all_rows();
+    let (file, mut rows) = (table.name(), table.filled_rows());
+    let (all, mut worst) = (rows.len(), (0, ""));
     for column in required {
-        if let (Missing::Error, Some(&row)) = (missing, rows.iter().find(|&&row| column.cell(row).is_none()))
-        {
+        if let (Missing::Error, Some(&row)) = (missing, rows.iter().find(|&&row| column.is_missing(row))) {
             return Err(
                 table.failure(row, format!("`{}` has no value, and missing = \"error\"", column.name))
             );
         }
-        rows.retain(|&row| column.cell(row).is_some());
+        let before = rows.len();
+        rows.retain(|&row| !column.is_missing(row));
+        worst = worst.max((before - rows.len(), &column.name));
         if rows.is_empty() {
-            let (file, name) = (table.name(), &column.name);
+            let name = &column.name;
             return Err(Failure::Input(format!(
                 "{file}: no row is left once those without `{name}` are dropped; fill it in, or leave it out"
             )));
         }
     }
-    if rows.len() < table.rows() {
+    if rows.len() < all {
+        let (dropped, (most, name)) = (all - rows.len(), worst);
         warn(format!(
-            "{}: dropped {} of {} rows with a missing value",
-            table.name(),
-            table.rows() - rows.len(),
-            table.rows()
+            "{file}: dropped {dropped} of {all} rows with a missing value, {most} of them for `{name}`"
         ));
     }
     Ok(rows)

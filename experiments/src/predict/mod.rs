@@ -16,7 +16,7 @@ use crate::Registry;
 use crate::config::Source;
 use crate::failure::{Failure, Result, quietly, suggestion, warn};
 use crate::folder::{self, RunFolder};
-use crate::input::Table;
+use crate::input::{Format, Table};
 use crate::markup::not_a_formula;
 use crate::problem::Problem;
 use crate::summary::{SamplerSummary, Summary};
@@ -144,6 +144,7 @@ pub fn command(
     registry: &Registry,
     dir: &Path,
     new: &Path,
+    format: Format,
     sampler: Option<&str>,
     interval: Option<Interval>,
     survival_at: &[f64],
@@ -163,7 +164,7 @@ pub fn command(
     if let Some(time) = survival_at.iter().find(|time| !(0.0..f64::INFINITY).contains(*time)) {
         return Err(Failure::Input(format!("--survival-at takes times from 0 up, not {time}")));
     }
-    let rows = data.new_rows(&Table::read(new)?, experiment.data.exposure.as_deref())?;
+    let rows = data.new_rows(Table::read(new, &format.following(&experiment.data))?, &experiment.data)?;
     let spec = experiment.sampler.get_mut(index).filter(|_| chosen.solved);
     let factory = spec.map(|spec| registry.sampler(&target, spec)).transpose();
     let factory = factory.map_err(|error| source.blame(&error.within(index).within("sampler")))?;

@@ -43,14 +43,14 @@ impl Built {
         let Problem { experiment, data, .. } = &self.problem;
         folder.write(folder::EXPERIMENT, &experiment.to_toml())?;
         let store = |name: &str, rows: &Dataset| {
-            let (path, options) = (folder.path(name), &experiment.data);
+            let path = folder.path(name);
             let file = BufWriter::new(File::create(&path).map_err(Failure::writing(&path))?);
-            write_csv(rows, options.exposure.as_deref(), options.event.as_deref(), file)
-                .map_err(Failure::writing(&path))?;
+            write_csv(rows, &experiment.data, file).map_err(Failure::writing(&path))?;
             Ok((name.to_owned(), digest_of_file(&path)?))
         };
-        let rows = [(folder::TRAINING, data.as_read())].into_iter();
-        let rows = rows.chain(data.test_as_read().map(|test| (folder::HELD_OUT, test)));
+        let (training, test) = data.as_read();
+        let rows =
+            [(folder::TRAINING, training)].into_iter().chain(test.map(|test| (folder::HELD_OUT, test)));
         let sources = experiment.data.path.iter().chain(&experiment.data.test);
         let entry = |sampler: &Configured| SamplerEntry {
             name: sampler.name.clone(),

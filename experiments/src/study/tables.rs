@@ -22,7 +22,11 @@ impl<'a> Table<'a> {
         let known: IndexSet<&str> = results.groups.iter().flat_map(Group::measures).collect();
         let shown: Vec<&str> = match asked {
             Some(asked) => asked.iter().map(String::as_str).collect(),
-            None => USUAL.iter().map(|(name, _)| *name).filter(|name| known.contains(name)).collect(),
+            None => USUAL
+                .iter()
+                .map(|(name, _)| *name)
+                .filter(|name| results.groups.iter().any(|group| group.mean(name).is_some()))
+                .collect(),
         };
         for name in shown.iter().filter(|name| !known.contains(*name) && !measures::is_zero_if_absent(name)) {
             warn(format!("no run has the measure `{name}`; {}", suggestion(name, known.iter().copied())));

@@ -5,6 +5,7 @@ use treemc_diagnostics::plots::TreeNode;
 
 use super::table::significant;
 use crate::folder::{StoredNode, StoredTree};
+use crate::input::dates;
 use crate::predict::most_probable;
 use crate::problem::Problem;
 
@@ -24,7 +25,12 @@ fn subtree(
         let lines = fit(problem, node, shared, &rows).into_iter().chain([format!("n = {}", rows.len())]);
         return TreeNode::Leaf { lines: lines.collect() };
     };
-    let question = question(column, node, &rows);
+    let date = node
+        .threshold
+        .filter(|_| problem.experiment.data.dates.contains(&column.name))
+        .and_then(dates::written);
+    let question =
+        date.map_or_else(|| question(column, node, &rows), |date| format!("{} ≤ {date}", column.name));
     let (left, right) =
         rows.iter().partition(|&&row| column.value(row as usize).is_some_and(|x| node.sends_left(x)));
     let [left, right] = [left, right].map(|rows| Box::new(subtree(problem, nodes, shared, rows)));

@@ -1,6 +1,7 @@
 //! The `treemc` command, run as a user would.
 
 mod counts;
+mod files;
 mod mistakes;
 mod plugins;
 mod predictions;

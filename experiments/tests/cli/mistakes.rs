@@ -62,7 +62,7 @@ fn mistakes_in_the_experiment_file_point_at_the_line() {
     }
     assert_refused(
         DATA.as_bytes(),
-        &HEAD.replace("\"y\"", "\"Y\""),
+        &HEAD.replace("\"y\"", "\"yy\""),
         &[],
         &["x.toml:3:1", "did you mean `y`?"],
     );
@@ -96,6 +96,6 @@ fn mistakes_in_the_data_point_at_the_line() {
     ] {
         assert_refused(DATA.replace(from, to).as_bytes(), &format!("{HEAD}{tail}"), &[], &expected);
     }
-    assert_refused(b"size,y\n1,2\ncaf\xe9,3\n", HEAD, &[], &["d.csv:3:", "UTF-8"]);
+    assert_refused(b"size,y\ncaf\xc3\xa9,2\ncaf\xe9,3\n", HEAD, &[], &["d.csv:3:", "UTF-8"]);
     assert_refused(b"", HEAD, &[], &["d.csv is empty"]);
 }

@@ -233,7 +233,7 @@ fn thresholds(rules: RuleKind, cutpoints: &mut Option<usize>, variance: Option<f
     match rules {
         RuleKind::Grid => {
             let cutpoints = *cutpoints.get_or_insert(100);
-            Error::unless(cutpoints > 0, "cutpoints", "at least 1")
+            Error::unless((1..=1_000_000).contains(&cutpoints), "cutpoints", "from 1 to 1000000")
                 .map(|()| Thresholds::Grid(Grid::Ranked(cutpoints)))
         }
         RuleKind::EvenGrid => {
