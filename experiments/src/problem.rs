@@ -11,6 +11,7 @@ use crate::config::{Experiment, Source};
 use crate::failure::{Result, warn};
 use crate::folder::RunFolder;
 use crate::input::{Data, Tables};
+use crate::predict::soft::soft_splits;
 use crate::prior_only::PriorOnly;
 
 pub struct Problem {
@@ -29,21 +30,20 @@ impl Problem {
 
     fn on(registry: &Registry, source: &Source, mut experiment: Experiment, tables: Tables) -> Result<Self> {
         let Experiment { data: options, model, prior, .. } = &mut experiment;
-        options.one_hot.get_or_insert(prior.get("kind").is_some_and(|kind| kind == MetaTreeOptions::KIND));
+        let says = |key, value| prior.get(key).is_some_and(|given| given == value);
+        options.one_hot.get_or_insert(says("kind", MetaTreeOptions::KIND) || says("rules", "oblique"));
         if !model.contains_key("kind") {
             model.insert("kind".to_owned(), tables.default_model(options)?.into());
         }
-        let is_binary = tables.default_model(options).is_ok_and(|kind| kind == "bernoulli");
+        let is_labels = matches!(tables.default_model(options), Ok("bernoulli" | "categorical"));
         let response =
-            registry.response_kind(model, is_binary).map_err(|error| source.blame(&error.within("model")))?;
+            registry.response_kind(model, is_labels).map_err(|error| source.blame(&error.within("model")))?;
         let data = tables.into_data(source, options, response)?;
         let target = registry.target(&data.training, model, prior);
-        let target = target.map(|target| {
-            if experiment.run.prior_only {
-                target.map_model(|model| Arc::new(PriorOnly(model)))
-            } else {
-                target
-            }
+        let target = target.map(|target| match soft_splits(&target) {
+            _ if !experiment.run.prior_only => target,
+            Some(soft) => target.with_model(soft.without_rows()),
+            None => target.map_model(|model| Arc::new(PriorOnly(model))),
         });
         let target = target.map_err(|error| data.blame(&error).unwrap_or_else(|| source.blame(&error)))?;
         if !target.model().is_proper() {

@@ -1,7 +1,7 @@
 //! The training predictors as small integer codes: all that routing a row ever reads.
 
 use crate::rule::Test;
-use crate::{Column, Dataset, Error, LevelSet, Result, Rule, Values};
+use crate::{Column, Dataset, Error, LevelSet, Oblique, Result, Rule, UnitScale, Values};
 
 #[derive(Debug)]
 enum Codes {
@@ -62,6 +62,9 @@ pub(crate) enum Grid {
 pub struct Bins {
     rows: usize,
     variables: Vec<Variable>,
+    scale: UnitScale,
+    /// The scaled predictors, row after row; kept only for oblique rules.
+    scaled: Vec<f64>,
 }
 
 impl Bins {
@@ -71,7 +74,33 @@ impl Bins {
             return Err(Error::new("the data have no rows"));
         }
         let variables = data.predictors().iter().map(|column| code(column, data.rows(), grid));
-        Ok(Self { rows: data.rows(), variables: variables.collect::<Result<_>>()? })
+        let variables = variables.collect::<Result<_>>()?;
+        Ok(Self { rows: data.rows(), variables, scale: UnitScale::of(data), scaled: Vec::new() })
+    }
+
+    /// Keeps what routing by an oblique rule needs.
+    pub(crate) fn keep_scaled(&mut self, data: &Dataset) {
+        for row in 0..self.rows {
+            let values = data.predictors().iter().filter_map(|column| column.value(row)).enumerate();
+            self.scaled.extend(values.map(|(variable, value)| self.scale.apply(variable, value)));
+        }
+    }
+
+    /// The scale on which oblique rules weigh the predictors.
+    pub fn scale(&self) -> &UnitScale {
+        &self.scale
+    }
+
+    /// Whether `rule` sends a training row left.
+    pub(crate) fn sends_left(&self, rule: &Rule, row: u32) -> bool {
+        rule.oblique().map_or_else(
+            || rule.sends_bin_left(self.bin(rule.variable(), row)),
+            |oblique| oblique.holds(self.scaled_row(row)),
+        )
+    }
+
+    fn scaled_row(&self, row: u32) -> &[f64] {
+        &self.scaled[row as usize * self.variables()..][..self.variables()]
     }
 
     /// The number of training rows.
@@ -160,7 +189,13 @@ impl Bins {
         with_codes!(self.variables[rule.variable()], codes => match &rule.test {
             &Test::AtMost { bins, .. } => partition(rows, spare, |row| codes[row as usize].bin() < bins),
             Test::Among(levels) => partition(rows, spare, |row| levels.contains(codes[row as usize].bin())),
+            Test::Oblique(oblique) => self.partition_obliquely(oblique, rows, spare),
         })
+    }
+
+    #[inline(never)]
+    fn partition_obliquely(&self, oblique: &Oblique, rows: &mut [u32], spare: &mut [u32]) -> usize {
+        partition(rows, spare, |row| oblique.holds(self.scaled_row(row)))
     }
 }
 

@@ -17,6 +17,8 @@ pub enum Outcome {
     Screened,
     /// The tree offers no such move, as when a stump is to be pruned.
     Impossible,
+    /// A simulated trajectory blew up and was cut short. The state may have moved to a point before that.
+    Diverged,
 }
 
 /// Which move a step tried, and what came of it.
@@ -43,6 +45,11 @@ pub trait Kernel: DynClone + Send + Sync {
     /// that a resumed chain goes on as an unbroken one would.
     fn persist(&mut self, _archive: &mut Archive) {}
 
+    /// False if the kernel only approximates the target. It then cannot run inside another sampler.
+    fn is_exact(&self) -> bool {
+        true
+    }
+
     /// The named kernels that this one is made of, each invariant alone, so that they can be
     /// tested one by one. Empty if it cannot be taken apart.
     fn parts(&self) -> Vec<(String, Box<dyn Kernel>)> {
@@ -64,6 +71,9 @@ pub struct MoveCount {
     pub screened: u64,
     /// Those for which there was nothing to propose.
     pub impossible: u64,
+    /// Those whose trajectory diverged.
+    #[serde(default)]
+    pub diverged: u64,
 }
 
 impl std::ops::AddAssign for MoveCount {
@@ -72,6 +82,7 @@ impl std::ops::AddAssign for MoveCount {
         self.accepted += other.accepted;
         self.screened += other.screened;
         self.impossible += other.impossible;
+        self.diverged += other.diverged;
     }
 }
 
@@ -99,6 +110,7 @@ impl Tally {
         count.accepted += u64::from(transition.outcome == Outcome::Accepted);
         count.screened += u64::from(transition.outcome == Outcome::Screened);
         count.impossible += u64::from(transition.outcome == Outcome::Impossible);
+        count.diverged += u64::from(transition.outcome == Outcome::Diverged);
     }
 
     /// Adds another tally's counts.

@@ -4,7 +4,7 @@ use std::num::NonZeroU64;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use crate::{Dataset, Rng, View};
+use crate::{Dataset, Gradient, Rng, SoftSplits, View};
 
 /// All that a model may know about a leaf when it scores it or predicts from it.
 #[derive(Clone, Copy, Debug)]
@@ -196,6 +196,21 @@ pub trait SharedParameters: Send + Sync {
 pub trait Coupling: Send + Sync {
     /// The term for the current or a proposed tree.
     fn score(&self, tree: View) -> f64;
+
+    /// Takes the place of [`SharedParameters::update`] if the term depends on those parameters.
+    fn update_shared(&self, _tree: View, _inverse_temperature: f64, _rng: &mut Rng) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// Present if the likelihood can be differentiated by the rules.
+    fn gradient(&self) -> Option<&dyn Gradient> {
+        None
+    }
+
+    /// Present if a row reaches every leaf in part.
+    fn soft_splits(&self) -> Option<&dyn SoftSplits> {
+        None
+    }
 }
 
 /// Simulation of the response, which lets a sampler be tested on data from its own model.

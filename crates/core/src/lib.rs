@@ -13,12 +13,14 @@ mod kernel;
 mod leaf;
 mod levels;
 pub mod math;
+mod oblique;
 pub mod plugin;
 mod posterior;
 pub mod prior;
 pub mod random;
 mod rule;
 mod sampler;
+mod soft;
 mod state;
 pub mod trace;
 mod tree;
@@ -33,6 +35,7 @@ pub use leaf::{
     SharedParameters, Simulate,
 };
 pub use levels::LevelSet;
+pub use oblique::{Oblique, UnitScale};
 pub use posterior::{LogPosterior, Target, Tempered};
 pub use prior::TreePrior;
 pub use random::Rng;
@@ -40,5 +43,6 @@ pub use rule::{Rule, Side};
 pub use sampler::{
     AveragedNode, Chain, ChainReport, Curve, Mixed, Sampler, SamplerFactory, Solution, chain_factory,
 };
+pub use soft::{Gradient, SoftFit, SoftSplits};
 pub use state::{Census, Edit, NodeKind, State, View};
 pub use tree::{NodeId, Piece, Tree};

@@ -10,7 +10,9 @@ use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::{Dataset, Kernel, LeafModel, LogPosterior, Result, SamplerFactory, Target, TreePrior};
+use crate::{
+    Coupling, Dataset, Error, Kernel, LeafModel, LogPosterior, Result, SamplerFactory, Target, TreePrior,
+};
 
 /// What a struct of options must derive.
 pub trait Options: Default + Serialize + DeserializeOwned + JsonSchema + 'static {}
@@ -38,8 +40,9 @@ pub trait ModelPlugin: Options {
     /// How its response is to be read.
     const RESPONSE: ResponseKind;
 
-    /// The same, for a model in which that depends on its options or on whether the response has just two values.
-    fn response(&self, _is_binary: bool) -> ResponseKind {
+    /// The same, for a model in which that depends on its options or on whether the response
+    /// looks like labels: text, just two values, or a column listed as categorical.
+    fn response(&self, _is_labels: bool) -> ResponseKind {
         Self::RESPONSE
     }
 
@@ -115,7 +118,11 @@ impl<'a> Context<'a> {
 
     /// Builds a nested kernel. Place its error with [`Error::within`](crate::Error::within).
     pub fn kernel(&self, spec: &mut KernelSpec) -> Result<Box<dyn Kernel>> {
-        self.kernels.kernel(self.target, spec)
+        let kernel = self.kernels.kernel(self.target, spec)?;
+        if !kernel.is_exact() {
+            return Err(Error::new("this kernel is approximate, so it cannot run inside another sampler"));
+        }
+        Ok(kernel)
     }
 }
 
@@ -137,6 +144,12 @@ pub enum Need {
     BranchingPrior,
     /// A node has finitely many rules.
     FiniteRules,
+    /// Thresholds are real numbers.
+    ContinuousRules,
+    /// Each rule is on one predictor.
+    AxisRules,
+    /// The likelihood can be differentiated by the rules.
+    Gradient,
 }
 
 impl Need {
@@ -160,6 +173,12 @@ impl Need {
             }
             Self::BranchingPrior => (prior.is_branching(), "the prior does not decide node by node"),
             Self::FiniteRules => (prior.has_finite_rules(), "the prior's thresholds are continuous"),
+            Self::ContinuousRules => (!prior.has_finite_rules(), "the prior's thresholds are not continuous"),
+            Self::AxisRules => (!prior.is_oblique(), "the prior's rules are oblique"),
+            Self::Gradient => (
+                model.coupling().and_then(Coupling::gradient).is_some(),
+                "the likelihood has no gradient, as that of the model `soft` has",
+            ),
         };
         (!met).then_some(reason)
     }

@@ -208,6 +208,10 @@ impl SamplerFactory for KernelFactory {
         let chain = Chain::new(self.kernel.clone(), start);
         Box::new(KernelSampler { target: self.target.clone(), chain })
     }
+
+    fn is_exact(&self) -> bool {
+        self.kernel.is_exact()
+    }
 }
 
 struct KernelSampler {

@@ -14,7 +14,6 @@ use treemc_core::{
 use crate::distributions::{Classes, for_all};
 use crate::response;
 
-const MOST_CLASSES: usize = 1000;
 /// Over the tables of all classes.
 const MOST_TABULATED: usize = 1 << 20;
 
@@ -34,14 +33,8 @@ impl ModelPlugin for CategoricalOptions {
     const RESPONSE: ResponseKind = ResponseKind::Classes;
 
     fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {
-        let response = response::classes(data)?;
+        let response = response::few_classes(data)?;
         let classes = response.labels.len();
-        if classes > MOST_CLASSES {
-            let name = &response.name;
-            return Err(Error::new(format!(
-                "the response `{name}` has {classes} classes; the limit is {MOST_CLASSES}"
-            )));
-        }
         let alpha = if let Some(total) = self.observed_total {
             Error::unless(self.alpha.is_none(), "alpha", "left out when `observed_total` is given")?;
             let (each, mut alpha) =

@@ -33,6 +33,19 @@ pub fn classes(data: &Dataset) -> Result<&Response> {
     }
 }
 
+/// The response as classes, few enough for each leaf to count them all.
+pub fn few_classes(data: &Dataset) -> Result<&Response> {
+    const MOST_CLASSES: usize = 1000;
+    let response = classes(data)?;
+    let (name, classes) = (&response.name, response.labels.len());
+    if classes > MOST_CLASSES {
+        return Err(Error::new(format!(
+            "the response `{name}` has {classes} classes; the limit is {MOST_CLASSES}"
+        )));
+    }
+    Ok(response)
+}
+
 /// The response as exactly two classes. Of more, it blames the rarest, the likeliest to be a slip.
 pub fn two_classes(data: &Dataset) -> Result<&Response> {
     let response @ Response { name, values, labels } = classes(data)?;

@@ -2,7 +2,7 @@
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use treemc_core::plugin::{Context, KernelPlugin};
+use treemc_core::plugin::{Context, KernelPlugin, Need};
 use treemc_core::{Kernel, LogPosterior, Result};
 
 use crate::ChipmanOptions;
@@ -49,6 +49,7 @@ impl Default for RotateOptions {
 
 impl KernelPlugin for RotateOptions {
     const KIND: &'static str = "rotate";
+    const NEEDS: &'static [Need] = &[Need::AxisRules];
 
     fn build(&mut self, context: &Context) -> Result<Box<dyn Kernel>> {
         let prior = context.target().prior();

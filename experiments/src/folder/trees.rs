@@ -5,11 +5,12 @@ use std::io::{BufRead, BufReader};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use treemc_core::{AveragedNode, Leaf, Rule, State};
+use treemc_core::{AveragedNode, Dataset, Leaf, Rule, State, UnitScale};
 
 use crate::failure::{Failure, Result};
 
 /// A split or a leaf. A split has a `variable`, counted from 0, and a `threshold` or `levels`.
+/// An oblique one also has `weights`, and its `variable` is the heaviest.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct StoredNode {
@@ -19,6 +20,8 @@ pub struct StoredNode {
     pub threshold: Option<f64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub levels: Vec<u32>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub weights: Vec<f64>,
     /// The number of training rows that reach the node.
     pub rows: usize,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -33,21 +36,48 @@ pub struct StoredNode {
 impl StoredNode {
     fn new(rule: Option<&Rule>, rows: usize) -> Self {
         let levels = rule.and_then(Rule::levels).map_or_else(Vec::new, |levels| levels.iter().collect());
+        let oblique = rule.and_then(Rule::oblique);
         Self {
             variable: rule.map(Rule::variable),
-            threshold: rule.and_then(Rule::threshold),
+            threshold: rule.and_then(Rule::threshold).or(oblique.map(|oblique| oblique.threshold)),
             levels,
+            weights: oblique.map_or_else(Vec::new, |oblique| oblique.weights.clone()),
             rows,
             ..Self::default()
         }
     }
 
-    /// Whether a split sends a number, or a level's index, left.
-    pub fn sends_left(&self, value: f64) -> bool {
+    /// Whether this is a split on some of that many predictors.
+    pub fn fits(&self, variables: usize) -> bool {
+        self.variable.is_some_and(|variable| variable < variables)
+            && (self.weights.is_empty() || (self.weights.len() == variables && self.threshold.is_some()))
+    }
+
+    /// What a split asks about, given each predictor's value: one of them, or their weighted mean.
+    /// `None` if that takes a missing value.
+    #[inline]
+    pub fn feature(&self, scale: &UnitScale, value: impl Fn(usize) -> Option<f64>) -> Option<f64> {
+        if self.weights.is_empty() {
+            return value(self.variable?);
+        }
+        let terms = self.weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0);
+        terms.map(|(variable, weight)| Some(weight * scale.apply(variable, value(variable)?))).sum()
+    }
+
+    /// Whether a split sends a [`feature`](Self::feature) left.
+    pub fn sends_left(&self, feature: f64) -> bool {
         self.threshold.map_or_else(
-            || self.levels.binary_search(&(value as u32)).is_ok(),
-            |threshold| value <= threshold,
+            || self.levels.binary_search(&(feature as u32)).is_ok(),
+            |threshold| feature <= threshold,
         )
+    }
+
+    /// The training rows that a split sends left, and the others.
+    pub fn divide(&self, data: &Dataset, scale: &UnitScale, rows: &[u32]) -> (Vec<u32>, Vec<u32>) {
+        rows.iter().partition(|&&row| {
+            let feature = self.feature(scale, |variable| data.predictors()[variable].value(row as usize));
+            feature.is_some_and(|feature| self.sends_left(feature))
+        })
     }
 
     pub fn leaf<'a>(&'a self, shared: &'a [f64]) -> Leaf<'a> {

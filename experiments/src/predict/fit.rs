@@ -1,6 +1,6 @@
 //! The figure of a regression over one numeric predictor or two.
 
-use treemc_core::{Column, Dataset, LogPosterior, Values};
+use treemc_core::{Column, Dataset, LogPosterior, UnitScale, Values};
 use treemc_diagnostics::plots::{self, Band, Figure, PlotError, Style, Surfaces};
 
 use super::forest::Forest;
@@ -58,7 +58,8 @@ impl<'a> Fit<'a> {
                     predictor.map(&grid(vec![x, y])?, |_, law| (law.mean(), law.sd())).into_iter().unzip();
                 let rows = |cells: Vec<f64>| cells.chunks(CELLS).map(<[f64]>::to_vec).collect();
                 let mut cuts = Vec::new();
-                partition(&mut best.nodes.iter(), [xs, ys], &mut cuts);
+                let corners = [[xs[0], ys[0]], [xs[1], ys[0]], [xs[1], ys[1]], [xs[0], ys[1]]];
+                partition(&mut best.nodes.iter(), problem.target.prior().bins().scale(), &corners, &mut cuts);
                 let panels =
                     vec![("predictive mean", rows(means)), ("predictive standard deviation", rows(sds))];
                 Self::Surfaces(Surfaces { axes: [(x_label, xs), (y_label, ys)], panels, cuts })
@@ -94,7 +95,7 @@ impl<'a> Fit<'a> {
 
 /// A predictor from evenly spaced draws, which for a weighted sampler are spaced by weight.
 fn thinned<'a>(folder: &RunFolder, problem: &'a Problem, sampler: &SamplerSummary) -> Result<Predictor<'a>> {
-    let mut forest = Forest::new(problem.target.model(), problem.data.training.predictors().len());
+    let mut forest = Forest::new(&problem.target);
     let spacing = (sampler.draws * sampler.chains as u64).div_ceil(MOST_DRAWS).min(sampler.draws) as f64;
     for chain in 0..sampler.chains {
         let stored = sampler
@@ -116,20 +117,27 @@ fn thinned<'a>(folder: &RunFolder, problem: &'a Problem, sampler: &SamplerSummar
     Ok(Predictor::Drawn(forest))
 }
 
-/// The line of each split in a subtree, within its box.
+/// The line of each split in a subtree, within the convex polygon that reaches it.
 fn partition(
     nodes: &mut std::slice::Iter<StoredNode>,
-    bounds: [[f64; 2]; 2],
+    scale: &UnitScale,
+    corners: &[[f64; 2]],
     cuts: &mut Vec<[(f64, f64); 2]>,
 ) {
-    let Some((variable, threshold)) = nodes.next().and_then(|node| node.variable.zip(node.threshold)) else {
-        return;
+    let Some((node, threshold)) = nodes.next().and_then(|node| Some((node, node.threshold?))) else { return };
+    let excess = |corner: [f64; 2]| {
+        node.feature(scale, |variable| corner.get(variable).copied()).map_or(0.0, |value| value - threshold)
     };
-    let at = threshold.clamp(bounds[variable][0], bounds[variable][1]);
-    cuts.push(bounds[1 - variable].map(|end| if variable == 0 { (at, end) } else { (end, at) }));
-    for side in [1, 0] {
-        let mut inner = bounds;
-        inner[variable][side] = at;
-        partition(nodes, inner, cuts);
+    let (mut sides, mut crossings) = ([Vec::new(), Vec::new()], Vec::new());
+    for (&from, &to) in corners.iter().zip(corners.iter().cycle().skip(1)) {
+        let (here, there) = (excess(from), excess(to));
+        sides[usize::from(here > 0.0)].push(from);
+        if (here > 0.0) != (there > 0.0) {
+            let crossing = [0, 1].map(|axis| from[axis] + (to[axis] - from[axis]) * (here / (here - there)));
+            sides.iter_mut().for_each(|side| side.push(crossing));
+            crossings.push(crossing.into());
+        }
     }
+    cuts.extend(crossings.first_chunk::<2>());
+    sides.iter().for_each(|side| partition(nodes, scale, side, cuts));
 }

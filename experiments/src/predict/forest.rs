@@ -3,15 +3,15 @@
 use std::path::Path;
 
 use rustc_hash::FxHashMap;
-use treemc_core::{Dataset, LeafModel, Mixed};
+use treemc_core::{Dataset, LeafModel, LogPosterior, Mixed, Target, UnitScale};
 
+use super::soft::{self, SoftTrees};
 use crate::failure::Result;
 use crate::folder::{StoredNode, StoredTree};
 
 enum Node {
     /// Its left child follows it.
     Split {
-        variable: usize,
         rule: Box<StoredNode>,
         right: usize,
         left_share: f64,
@@ -23,8 +23,11 @@ enum Node {
 
 /// Draws share most of their leaves, so each distinct leaf is kept, and predicts, once.
 pub struct Forest<'a> {
+    target: &'a Target,
     model: &'a dyn LeafModel,
-    variables: usize,
+    scale: &'a UnitScale,
+    /// Soft trees share nothing, so they are kept whole, and the rest stays empty.
+    pub soft: SoftTrees<'a>,
     nodes: Vec<Node>,
     /// Each tree's root and weight.
     roots: Vec<(usize, f64)>,
@@ -34,10 +37,12 @@ pub struct Forest<'a> {
 }
 
 impl<'a> Forest<'a> {
-    pub fn new(model: &'a dyn LeafModel, variables: usize) -> Self {
+    pub fn new(target: &'a Target) -> Self {
         Self {
-            model,
-            variables,
+            target,
+            model: target.model(),
+            scale: target.prior().bins().scale(),
+            soft: SoftTrees::default(),
             nodes: Vec::new(),
             roots: Vec::new(),
             leaves: Vec::new(),
@@ -48,21 +53,30 @@ impl<'a> Forest<'a> {
     /// Adds the trees of a file, with their weights or equally, and returns how many there were.
     pub fn read(&mut self, path: &Path, weights: Option<Vec<f64>>) -> Result<u64> {
         let mut count = 0;
-        StoredTree::read_each(path, |StoredTree { nodes, shared, averaged }| {
-            let weight = weights
+        StoredTree::read_each(path, |tree| {
+            let weight = *weights
                 .as_ref()
                 .map_or(Some(&1.0), |weights| weights.get(count))
                 .ok_or("it has no weight")?;
             let expected = self.model.shared_parameters().map_or(0, |shared| shared.names().len());
-            self.roots.extend((*weight > 0.0).then_some((self.nodes.len(), *weight)));
             count += 1;
-            let mut nodes = if averaged.is_empty() { nodes } else { averaged }.into_iter();
-            let whole = shared.len() == expected
-                && self.add(&mut nodes, &shared, 0).is_some()
-                && nodes.next().is_none();
+            let whole = tree.shared.len() == expected && self.add_tree(tree, weight).is_some();
             if whole { Ok(()) } else { Err("it does not fit the run's predictors and model".to_owned()) }
         })?;
         Ok(count as u64)
+    }
+
+    fn add_tree(&mut self, tree: StoredTree, weight: f64) -> Option<()> {
+        if soft::soft_splits(self.target).is_some() {
+            if weight > 0.0 {
+                self.soft.0.push((weight, soft::refit(self.target, &tree)?));
+            }
+            return Some(());
+        }
+        self.roots.extend((weight > 0.0).then_some((self.nodes.len(), weight)));
+        let mut nodes = if tree.averaged.is_empty() { tree.nodes } else { tree.averaged }.into_iter();
+        self.add(&mut nodes, &tree.shared, 0)?;
+        nodes.next().is_none().then_some(())
     }
 
     /// Appends one subtree and returns its number of training rows.
@@ -79,13 +93,15 @@ impl<'a> Forest<'a> {
             let leaf = self.leaf(&node, shared)?;
             self.nodes.push(node.stop.map_or(Node::Leaf(leaf), |stop| Node::MayStop(leaf, stop)));
         }
-        let Some(variable) = node.variable else { return node.stop.is_none().then_some(rows) };
+        if !node.fits(self.target.prior().bins().variables()) {
+            return (node.variable.is_none() && node.stop.is_none()).then_some(rows);
+        }
         let at = self.nodes.len();
         self.nodes.push(Node::Leaf(0));
         let left_share = self.add(nodes, shared, depth + 1)? as f64 / rows.max(1) as f64;
-        self.nodes[at] = Node::Split { variable, rule: Box::new(node), right: self.nodes.len(), left_share };
+        self.nodes[at] = Node::Split { rule: Box::new(node), right: self.nodes.len(), left_share };
         self.add(nodes, shared, depth + 1)?;
-        (variable < self.variables).then_some(rows)
+        Some(rows)
     }
 
     /// The index of a leaf among the distinct ones.
@@ -125,6 +141,7 @@ impl<'a> Forest<'a> {
                 mixed[at].push((weights[at], predictive));
             }
         }
+        self.soft.add_to(&mut mixed, data, rows);
         mixed
     }
 
@@ -142,7 +159,7 @@ impl<'a> Forest<'a> {
                     arrive(*leaf, weight * stop);
                     (at, weight) = (at + 1, weight * (1.0 - stop));
                 }
-                Node::Split { variable, rule, right, left_share } => match values[*variable] {
+                Node::Split { rule, right, left_share } => match rule.feature(self.scale, |at| values[at]) {
                     Some(value) => at = if rule.sends_left(value) { at + 1 } else { *right },
                     None => {
                         self.route(at + 1, values, weight * left_share, arrive);

@@ -3,13 +3,14 @@
 pub mod fit;
 mod forest;
 mod mixture;
+pub mod soft;
 
 use std::path::Path;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::ResponseKind;
-use treemc_core::{Dataset, LogPosterior, Solution, Target};
+use treemc_core::{Dataset, Solution, Target};
 use treemc_diagnostics::{scores, survival};
 
 use crate::Registry;
@@ -52,7 +53,7 @@ impl<'a> Predictor<'a> {
         if let Some(solution) = solution {
             return Ok(Self::Solved(solution));
         }
-        let mut forest = Forest::new(target.model(), target.prior().bins().variables());
+        let mut forest = Forest::new(target);
         let SamplerSummary { ref name, chains, draws, weighted, .. } = *sampler;
         for chain in 0..chains {
             let files = folder.chain(name, chain);
@@ -110,10 +111,13 @@ impl<'a> Predictor<'a> {
             rows.into_iter().collect();
         let outcomes: Vec<_> = (0..test.rows()).map(|row| (observed[row], test.is_event(row))).collect();
         let as_classes = |values: &[f64]| values.iter().map(|&class| class as usize).collect::<Vec<_>>();
+        let per_tree = if let Self::Drawn(forest) = self { forest.soft.mean_loss(test) } else { None };
         Some(TestScores {
             rows: test.rows(),
             rmse: scores::rmse(observed, &points).filter(|rmse| is_measured && rmse.is_finite()),
             error: scores::error_rate(&as_classes(observed), &as_classes(&points)).filter(|_| classes > 0),
+            per_tree_rmse: per_tree.filter(|_| classes == 0).map(f64::sqrt),
+            per_tree_error: per_tree.filter(|_| classes > 0),
             log_score: scores::log_score(&log_densities),
             coverage: scores::coverage(&bounds.into_iter().flatten().collect::<Vec<_>>(), LEVEL),
             concordance: survival::concordance(
@@ -129,6 +133,11 @@ pub struct TestScores {
     pub rows: usize,
     pub rmse: Option<f64>,
     pub error: Option<f64>,
+    /// For soft trees, the same of each kept tree on its own, with a row wholly in its likeliest leaf.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub per_tree_rmse: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub per_tree_error: Option<f64>,
     pub log_score: Option<f64>,
     pub coverage: Option<f64>,
     pub concordance: Option<f64>,

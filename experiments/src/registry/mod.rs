@@ -1,6 +1,7 @@
 //! The plugins that an experiment file can name.
 
 mod list;
+mod soft;
 mod standard;
 #[cfg(test)]
 mod tests;
@@ -72,7 +73,7 @@ impl Registry {
     pub fn with_model<P: ModelPlugin>(mut self) -> Self {
         let model =
             |spec: &mut Spec, data: &Dataset| resolve(spec, &["kind"], |options: &mut P| options.build(data));
-        let response = |spec: &Spec, is_binary| Ok(decode::<P>(spec, &["kind"])?.response(is_binary));
+        let response = |spec: &Spec, is_labels| Ok(decode::<P>(spec, &["kind"])?.response(is_labels));
         register::<P, _>(&mut self.models, P::KIND, ModelBuild { response, model });
         self
     }
@@ -114,8 +115,8 @@ impl Registry {
         find(&self.samplers, spec, "sampler").is_ok_and(|entry| matches!(entry.build.shape, Shape::Kernel(_)))
     }
 
-    pub(crate) fn response_kind(&self, model: &Spec, is_binary: bool) -> Result<ResponseKind> {
-        (find(&self.models, model, "model")?.build.response)(model, is_binary)
+    pub(crate) fn response_kind(&self, model: &Spec, is_labels: bool) -> Result<ResponseKind> {
+        (find(&self.models, model, "model")?.build.response)(model, is_labels)
     }
 
     /// Builds the posterior, and writes every default into the two tables.
@@ -123,6 +124,9 @@ impl Registry {
         let leaves = find(&self.models, model, "model").and_then(|entry| (entry.build.model)(model, data));
         let leaves = leaves.map_err(|error| error.within("model"))?;
         prior.entry("kind").or_insert_with(|| "cgm".into());
+        if leaves.coupling().is_some_and(|coupling| coupling.soft_splits().is_some()) {
+            soft::fill_prior(prior);
+        }
         let prior = find(&self.priors, prior, "prior")
             .and_then(|entry| (entry.build)(prior, data, leaves.min_rows()));
         Ok(Target::new(prior.map_err(|error| error.within("prior"))?, leaves))

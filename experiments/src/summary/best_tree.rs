@@ -1,39 +1,51 @@
 //! A stored tree in the data's own names and units.
 
-use treemc_core::{Column, LogPosterior, Values};
+use std::sync::Arc;
+
+use treemc_core::{Column, LogPosterior, Predictive, Values};
 use treemc_diagnostics::plots::TreeNode;
 
 use super::table::significant;
 use crate::folder::{StoredNode, StoredTree};
 use crate::input::dates;
-use crate::predict::most_probable;
+use crate::predict::{most_probable, soft};
 use crate::problem::Problem;
 
 pub fn labelled(problem: &Problem, tree: &StoredTree) -> TreeNode {
     let rows = (0..problem.data.training.rows() as u32).collect();
-    subtree(problem, &mut tree.nodes.iter(), &tree.shared, rows)
+    let soft = soft::refit(&problem.target, tree);
+    let mut soft_leaves = soft.iter().flat_map(|soft| soft.leaves());
+    let mut predict = |leaf: &StoredNode, rows: &[u32]| match soft_leaves.next() {
+        Some(law) => vec![Arc::clone(law)],
+        None if rows.is_empty() => Vec::new(),
+        None => problem.target.model().predict(leaf.leaf(&tree.shared), &problem.data.training, rows),
+    };
+    subtree(problem, &mut tree.nodes.iter(), &mut predict, rows)
 }
 
 fn subtree(
     problem: &Problem,
     nodes: &mut std::slice::Iter<StoredNode>,
-    shared: &[f64],
+    predict: &mut impl FnMut(&StoredNode, &[u32]) -> Vec<Arc<dyn Predictive>>,
     rows: Vec<u32>,
 ) -> TreeNode {
     let Some(node) = nodes.next() else { return TreeNode::Leaf { lines: Vec::new() } };
     let Some(column) = node.variable.map(|variable| &problem.data.training.predictors()[variable]) else {
-        let lines = fit(problem, node, shared, &rows).into_iter().chain([format!("n = {}", rows.len())]);
+        let lines =
+            fit(problem, predict(node, &rows), &rows).into_iter().chain([format!("n = {}", rows.len())]);
         return TreeNode::Leaf { lines: lines.collect() };
     };
     let date = node
         .threshold
         .filter(|_| problem.experiment.data.dates.contains(&column.name))
         .and_then(dates::written);
-    let question =
-        date.map_or_else(|| question(column, node, &rows), |date| format!("{} ≤ {date}", column.name));
-    let (left, right) =
-        rows.iter().partition(|&&row| column.value(row as usize).is_some_and(|x| node.sends_left(x)));
-    let [left, right] = [left, right].map(|rows| Box::new(subtree(problem, nodes, shared, rows)));
+    let question = match date {
+        _ if !node.weights.is_empty() => oblique_question(problem, node),
+        Some(date) => format!("{} ≤ {date}", column.name),
+        None => question(column, node, &rows),
+    };
+    let (left, right) = node.divide(&problem.data.training, problem.target.prior().bins().scale(), &rows);
+    let [left, right] = [left, right].map(|rows| Box::new(subtree(problem, nodes, predict, rows)));
     TreeNode::Split { question, left, right }
 }
 
@@ -72,12 +84,22 @@ fn question(column: &Column, split: &StoredNode, rows: &[u32]) -> String {
     }
 }
 
+/// The heaviest terms of an oblique rule.
+fn oblique_question(problem: &Problem, split: &StoredNode) -> String {
+    const MOST_TERMS: usize = 3;
+    let terms = split.weights.iter().zip(problem.data.training.predictors());
+    let mut terms: Vec<_> = terms.filter(|(weight, _)| **weight > 0.0).collect();
+    terms.sort_by(|a, b| b.0.total_cmp(a.0));
+    let shown = terms.iter().take(MOST_TERMS).map(|(weight, column)| format!("{weight:.2} {}", column.name));
+    let sum: Vec<_> = shown.chain((terms.len() > MOST_TERMS).then(|| "…".to_owned())).collect();
+    format!("{} ≤ {:.3} (scaled)", sum.join(" + "), split.threshold.unwrap_or(f64::NAN))
+}
+
 /// What a leaf predicts, averaged over its rows.
-fn fit(problem: &Problem, leaf: &StoredNode, shared: &[f64], rows: &[u32]) -> Option<String> {
+fn fit(problem: &Problem, predictives: Vec<Arc<dyn Predictive>>, rows: &[u32]) -> Option<String> {
     let data = &problem.data.training;
-    let response = data.response().ok().filter(|_| !rows.is_empty())?;
-    let predictives = problem.target.model().predict(leaf.leaf(shared), data, rows);
-    let count = rows.len() as f64;
+    let response = data.response().ok().filter(|_| !predictives.is_empty())?;
+    let count = predictives.len() as f64;
     if !response.labels.is_empty() {
         let chance = |class: usize| {
             predictives.iter().map(|law| law.log_density(class as f64).exp()).sum::<f64>() / count

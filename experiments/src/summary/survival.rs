@@ -52,12 +52,10 @@ fn descend<'a>(
     reached: &mut Vec<Reached<'a>>,
 ) {
     let Some(node) = nodes.next() else { return };
-    let (Some(variable), TreeNode::Split { question, left, right }) = (node.variable, labelled) else {
+    let TreeNode::Split { question, left, right } = labelled else {
         return reached.push(Reached { node, rows, path: path.to_vec() });
     };
-    let column = &problem.data.training.predictors()[variable];
-    let (yes, no) =
-        rows.iter().partition(|&&row| column.value(row as usize).is_some_and(|x| node.sends_left(x)));
+    let (yes, no) = node.divide(&problem.data.training, problem.target.prior().bins().scale(), &rows);
     let denial = match node.threshold.and(question.rsplit_once('≤')) {
         Some((name, threshold)) => format!("{name}>{threshold}"),
         None => format!("not {question}"),

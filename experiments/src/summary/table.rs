@@ -50,7 +50,10 @@ impl Table {
         };
         let acceptance = samplers.iter().filter(|sampler| !sampler.moves.is_empty()).map(|sampler| {
             let rates = sampler.moves.iter().map(|(name, count)| {
-                format!("{name} {}%", significant(100.0 * count.accepted as f64 / count.tried as f64, 2))
+                let percent = |part: u64| significant(100.0 * part as f64 / count.tried as f64, 2);
+                let diverged =
+                    (count.diverged > 0).then(|| format!(" ({}% diverged)", percent(count.diverged)));
+                format!("{name} {}%{}", percent(count.accepted), diverged.unwrap_or_default())
             });
             let (screened, tried) = sampler
                 .moves

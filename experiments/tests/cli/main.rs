@@ -9,6 +9,7 @@ mod reference;
 mod regression;
 mod resume;
 mod runs;
+mod soft;
 mod studies;
 mod support;
 mod survival;

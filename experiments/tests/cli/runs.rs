@@ -186,10 +186,13 @@ fn names_and_labels_stay_text() {
 #[test]
 fn the_list_shows_options_with_defaults_and_the_pairs() {
     let list = Scratch::new().ok(&["list"]);
-    assert!(list.contains("alpha = 0.95") && list.contains("One of: grid, even-grid, continuous."), "{list}");
+    assert!(
+        list.contains("alpha = 0.95") && list.contains("One of: grid, even-grid, continuous, oblique."),
+        "{list}"
+    );
     let exact = list.lines().find(|line| line.starts_with("exact ")).unwrap();
     assert_eq!(
         exact.split_whitespace().take(7).collect::<Vec<_>>(),
-        ["exact", "yes", "yes", "yes", "no", "yes", "yes"]
+        ["exact", "yes", "yes", "yes", "no", "yes", "no"]
     );
 }

@@ -5,6 +5,7 @@
 
 mod choices;
 mod computed;
+mod oblique;
 mod options;
 mod region;
 mod shape;
@@ -34,6 +35,7 @@ enum Thresholds {
         variance: Option<f64>,
     },
     Computed(ThresholdRule),
+    Oblique,
 }
 
 /// A prior on the trees over one data set. Trees with too small a leaf have weight 0, and nothing
@@ -66,10 +68,15 @@ impl TreePrior {
     fn new(data: &Dataset, definition: Definition) -> Result<Self> {
         let Definition { shape, thresholds, availability, range, max_depth, min_leaf } = definition;
         let grid = if let Thresholds::Grid(grid) = thresholds { Some(grid) } else { None };
-        let bins = Bins::new(data, grid)?;
+        let mut bins = Bins::new(data, grid)?;
+        if thresholds == Thresholds::Oblique {
+            bins.keep_scaled(data);
+        }
         let spans = data.predictors().iter().enumerate().map(|(variable, column)| {
             let count = bins.count(variable);
             match column.values {
+                // All that an oblique rule asks of a span is whether the predictor varies.
+                _ if thresholds == Thresholds::Oblique => Span::Cuts { first: 1, end: count },
                 Values::Categorical { .. } => Span::Levels((0..count).collect()),
                 Values::Numeric(_) if grid.is_some() => Span::Cuts { first: 1, end: count },
                 Values::Numeric(_) => {
@@ -140,7 +147,13 @@ impl TreePrior {
 
     /// Whether a node has finitely many rules.
     pub fn has_finite_rules(&self) -> bool {
-        !matches!(self.thresholds, Thresholds::Continuous { .. })
+        !matches!(self.thresholds, Thresholds::Continuous { .. } | Thresholds::Oblique)
+    }
+
+    /// Whether every rule weighs all the predictors. A site then has no [`Choices`] on any one of them.
+    #[inline]
+    pub fn is_oblique(&self) -> bool {
+        matches!(self.thresholds, Thresholds::Oblique)
     }
 
     /// Whether two rules are the same draw from the prior.

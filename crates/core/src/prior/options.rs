@@ -21,6 +21,8 @@ pub enum RuleKind {
     EvenGrid,
     /// Any real number.
     Continuous,
+    /// Any real number, on a weighted mean of the predictors scaled to [0, 1].
+    Oblique,
 }
 
 /// Which rules a node has.
@@ -45,10 +47,10 @@ pub struct CgmOptions {
     pub alpha: f64,
     /// How fast that probability falls with depth.
     pub beta: f64,
-    /// The thresholds of numeric rules.
+    /// The thresholds of numeric rules (for soft trees the default is "continuous").
     pub rules: RuleKind,
-    /// Which rules a node has.
-    pub available: Availability,
+    /// Which rules a node has (default "box"; "anywhere" for oblique rules and soft trees).
+    pub available: Option<Availability>,
     /// The predictors that rules may use (default: all). The others can still be a leaf's regressors.
     pub split_on: Option<Vec<String>>,
     /// The most grid cuts on one predictor (default 100).
@@ -65,7 +67,7 @@ impl Default for CgmOptions {
             alpha: 0.95,
             beta: 2.0,
             rules: RuleKind::Grid,
-            available: Availability::Box,
+            available: None,
             split_on: None,
             cutpoints: None,
             max_depth: DEFAULT_MAX_DEPTH,
@@ -82,15 +84,29 @@ impl PriorPlugin for CgmOptions {
         Error::unless(self.beta >= 0.0, "beta", "at least 0")?;
         let min_leaf = *self.min_leaf.get_or_insert(min_rows.max(1));
         check_limits(data, self.max_depth, min_leaf, min_rows)?;
+        let is_oblique = self.rules == RuleKind::Oblique;
+        let availability = *self.available.get_or_insert(if is_oblique {
+            Availability::Anywhere
+        } else {
+            Availability::Box
+        });
+        let fits = !is_oblique || availability == Availability::Anywhere;
+        Error::unless(fits, "available", "\"anywhere\" when rules = \"oblique\"")?;
+        let build = |data: &Dataset, definition| {
+            if is_oblique {
+                check_two_levels(data, "oblique rules need")?;
+            }
+            TreePrior::new(data, definition)
+        };
         let definition = Definition {
             shape: Shape::branching(self.alpha, self.beta, self.max_depth),
             thresholds: thresholds(self.rules, &mut self.cutpoints, None)?,
-            availability: self.available,
+            availability,
             range: None,
             max_depth: self.max_depth,
             min_leaf,
         };
-        let Some(names) = &self.split_on else { return TreePrior::new(data, definition) };
+        let Some(names) = &self.split_on else { return build(data, definition) };
         // A constant column has no rule, and keeps the other predictors' numbers as they are.
         let allowed = data.find_predictors("split_on", names)?;
         let columns = data.predictors().iter().enumerate().map(|(index, column)| {
@@ -100,7 +116,7 @@ impl PriorPlugin for CgmOptions {
                 Column::numeric(&column.name, vec![0.0; data.rows()])
             }
         });
-        TreePrior::new(&Dataset::new(columns.collect())?, definition)
+        build(&Dataset::new(columns.collect())?, definition)
     }
 }
 
@@ -150,6 +166,7 @@ impl PriorPlugin for PinballOptions {
 
     fn build(&mut self, data: &Dataset, min_rows: usize) -> Result<TreePrior> {
         Error::unless(self.lambda > 0.0 && self.lambda <= 1e4, "lambda", "above 0 and at most 10000")?;
+        Error::unless(self.rules != RuleKind::Oblique, "rules", "another than \"oblique\" under this prior")?;
         if self.balance == Balance::Binomial {
             let skew = *self.skew.get_or_insert(0.5);
             Error::unless(skew > 0.0 && skew < 1.0, "skew", "between 0 and 1")?;
@@ -209,14 +226,7 @@ impl PriorPlugin for MetaTreeOptions {
         Error::unless(range_applies, "range", "left out unless threshold = \"box-midpoint\"")?;
         check_range(self.range)?;
         check_limits(data, self.max_depth, min_rows, min_rows)?;
-        let many_levels =
-            |values: &Values| matches!(values, Values::Categorical { levels, .. } if levels.len() > 2);
-        if let Some(column) = data.predictors().iter().find(|column| many_levels(&column.values)) {
-            let name = &column.name;
-            return Err(Error::new(format!(
-                "`{name}` has more than two levels: this prior needs one_hot = true in [data]"
-            )));
-        }
+        check_two_levels(data, "this prior needs")?;
         let definition = Definition {
             shape: Shape::branching(self.split, 0.0, self.max_depth),
             thresholds: Thresholds::Computed(self.threshold),
@@ -245,7 +255,24 @@ fn thresholds(rules: RuleKind, cutpoints: &mut Option<usize>, variance: Option<f
             Error::unless(cutpoints.is_none(), "cutpoints", "left out when rules = \"continuous\"")
                 .map(|()| Thresholds::Continuous { variance })
         }
+        RuleKind::Oblique => {
+            Error::unless(cutpoints.is_none(), "cutpoints", "left out when rules = \"oblique\"")
+                .map(|()| Thresholds::Oblique)
+        }
     }
+}
+
+fn check_two_levels(data: &Dataset, who_needs: &str) -> Result<()> {
+    let many_levels =
+        |values: &Values| matches!(values, Values::Categorical { levels, .. } if levels.len() > 2);
+    data.predictors().iter().find(|column| many_levels(&column.values)).map_or(
+        Ok(()),
+        |Column { name, .. }| {
+            Err(Error::new(format!(
+                "`{name}` has more than two levels: {who_needs} one_hot = true in [data]"
+            )))
+        },
+    )
 }
 
 fn check_range(range: Option<[f64; 2]>) -> Result<()> {

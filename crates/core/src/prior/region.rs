@@ -75,6 +75,7 @@ impl Region {
             (Span::Levels(levels), Test::Among(left)) => {
                 ([0; 2], narrow_levels(levels, left, is_left, &mut self.levels_before))
             }
+            (&mut Span::Cuts { first, end }, Test::Oblique(_)) => ([first.into(), end.into()], false),
             _ => panic!("a rule must be of its variable's kind"),
         };
         self.path.push(Step { variable: rule.variable, open_before: self.open, ends_before });

@@ -8,7 +8,8 @@ use crate::{Rng, Rule};
 
 /// A node's depth, box and rows, and so the rules that it has.
 ///
-/// The variable is uniform over those with a rule, and the rule follows that variable's [`Choices`].
+/// The variable is uniform over those with a rule, and the rule follows that variable's [`Choices`],
+/// unless the prior [is oblique](TreePrior::is_oblique).
 #[derive(Clone, Copy, Debug)]
 pub struct Site<'p, 'a> {
     pub(super) prior: &'p TreePrior,
@@ -50,6 +51,7 @@ impl<'p: 'a, 'a> Site<'p, 'a> {
     pub fn choices(&self, variable: usize) -> Choices<'p> {
         let prior = self.prior;
         match (self.fixed_span(variable), prior.thresholds) {
+            (_, Thresholds::Oblique) => Choices::within(prior, variable, Span::EMPTY),
             (Some(span), _) => Choices::within(prior, variable, span.clone()),
             (None, Thresholds::Computed(threshold)) => Choices::only(prior, threshold.rule(self, variable)),
             (None, _) => Choices::within(prior, variable, self.span_of_rows(variable)),
@@ -61,6 +63,9 @@ impl<'p: 'a, 'a> Site<'p, 'a> {
     pub fn draw_rule(&self, rng: &mut Rng) -> Option<Rule> {
         if !self.can_split() {
             return None;
+        }
+        if self.prior.is_oblique() {
+            return Some(self.prior.draw_oblique(rng));
         }
         loop {
             let variable = rng.random_range(0..self.prior.bins.variables() as u32);
@@ -76,6 +81,7 @@ impl<'p: 'a, 'a> Site<'p, 'a> {
         let variables = self.open_variables();
         let given_variable = match self.fixed_span(rule.variable()) {
             _ if variables == 0 => return f64::NEG_INFINITY,
+            _ if self.prior.is_oblique() => return self.prior.log_oblique_density(rule),
             Some(span) => choices::log_density(self.prior, span, rule),
             None => self.log_density_by_rows(rule),
         };

@@ -28,7 +28,9 @@ impl State {
         }
         if let Some(shared) = shared {
             let leaves: Vec<_> = self.tree.leaves(root).map(|leaf| self.leaf(leaf)).collect();
-            self.shared = shared.update(&leaves, beta, rng);
+            let coupled =
+                model.coupling().and_then(|coupling| coupling.update_shared(self.view(), beta, rng));
+            self.shared = coupled.unwrap_or_else(|| shared.update(&leaves, beta, rng));
         }
         self.rescore(target);
     }

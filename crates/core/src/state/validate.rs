@@ -41,8 +41,7 @@ impl State {
             if own == f64::NEG_INFINITY {
                 return Err(format!("the rule of {node:?} is not available"));
             }
-            let (left, right) =
-                rows.iter().partition(|&&row| rule.sends_bin_left(prior.bins().bin(rule.variable(), row)));
+            let (left, right) = rows.iter().partition(|&&row| prior.bins().sends_left(rule, row));
             let mut side = |side: Side, rows| {
                 region.enter(rule, side);
                 let totals = self.validate_node(target, children[side as usize], region, rows);

@@ -46,7 +46,7 @@ proptest! {
         seed in any::<u64>(),
     ) {
         let rng = &mut random::stream(seed, "edits", &[]);
-        let data = toy::data(rows, if options["kind"] == "meta-tree" { 2 } else { levels }, rng);
+        let data = toy::data(rows, if options["kind"] == "meta-tree" || options["rules"] == "oblique" { 2 } else { levels }, rng);
         let target = Target::new(toy::prior(&options, &data), Arc::new(Toy { elaborate }));
         let mut state = State::dispersed(&target, rng).unwrap();
         for _ in 0..100 {

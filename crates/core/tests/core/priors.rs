@@ -27,7 +27,13 @@ fn each_tree_is_simulated_as_often_as_its_score_says() {
         json!({"kind": "pinball", "rules": "grid", "lambda": 2, "balance": "uniform", "max_depth": 2}),
         json!({"kind": "meta-tree", "max_depth": 3}),
     ] {
-        let data = Dataset::new(columns(if options["kind"] == "meta-tree" { 2 } else { 3 })).unwrap();
+        let data =
+            Dataset::new(columns(if options["kind"] == "meta-tree" || options["rules"] == "oblique" {
+                2
+            } else {
+                3
+            }))
+            .unwrap();
         let target = Target::new(toy::prior(&options, &data), Arc::new(Toy { elaborate: false }));
         let rng = &mut random::stream(1, "simulate", &[]);
         let mut seen = BTreeMap::new();

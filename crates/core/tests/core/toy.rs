@@ -39,6 +39,7 @@ pub fn priors() -> Vec<Value> {
         json!({"beta": 0.5, "rules": "even-grid", "cutpoints": 20}),
         json!({"beta": 0.5, "rules": "continuous"}),
         json!({"beta": 0.5, "rules": "continuous", "available": "rows"}),
+        json!({"beta": 0.5, "rules": "oblique"}),
         json!({"kind": "pinball", "lambda": 3, "skew": 0.2}),
         json!({"kind": "pinball", "lambda": 3, "rules": "grid", "balance": "shapes"}),
         json!({"kind": "meta-tree", "max_depth": 4}),

@@ -52,8 +52,8 @@ impl ModelPlugin for GlmOptions {
     const KIND: &'static str = "glm";
     const RESPONSE: ResponseKind = ResponseKind::Counts;
 
-    fn response(&self, is_binary: bool) -> ResponseKind {
-        if self.family.map_or(is_binary, |family| family == Family::Logistic) {
+    fn response(&self, is_labels: bool) -> ResponseKind {
+        if self.family.map_or(is_labels, |family| family == Family::Logistic) {
             ResponseKind::Classes
         } else {
             Self::RESPONSE

@@ -37,7 +37,7 @@ impl Default for ExactOptions {
 impl SamplerPlugin for ExactOptions {
     const KIND: &'static str = "exact";
     const NEEDS: &'static [Need] =
-        &[Need::FactoredLikelihood, Need::CollapsedLeaves, Need::NoSharedParameters];
+        &[Need::FactoredLikelihood, Need::CollapsedLeaves, Need::NoSharedParameters, Need::AxisRules];
 
     fn build(&mut self, context: &Context) -> Result<Box<dyn SamplerFactory>> {
         Ok(Box::new(self.solve(context.target())?))

@@ -57,8 +57,13 @@ impl Default for MetaTreeSamplerOptions {
 
 impl SamplerPlugin for MetaTreeSamplerOptions {
     const KIND: &'static str = "meta-tree";
-    const NEEDS: &'static [Need] =
-        &[Need::BranchingPrior, Need::FactoredLikelihood, Need::CollapsedLeaves, Need::NoSharedParameters];
+    const NEEDS: &'static [Need] = &[
+        Need::BranchingPrior,
+        Need::FactoredLikelihood,
+        Need::CollapsedLeaves,
+        Need::NoSharedParameters,
+        Need::AxisRules,
+    ];
 
     fn build(&mut self, context: &Context) -> Result<Box<dyn SamplerFactory>> {
         if matches!(self.proposal, MetaTreeProposal::Prior | MetaTreeProposal::Uniform) {

@@ -6,7 +6,7 @@ mod gaps;
 use rand::Rng as _;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use treemc_core::plugin::{Context, KernelPlugin};
+use treemc_core::plugin::{Context, KernelPlugin, Need};
 use treemc_core::prior::Region;
 use treemc_core::{
     Kernel, LogPosterior, NodeId, NodeKind, Outcome, Piece, Result, Rng, Rule, Side, State, Transition,
@@ -43,6 +43,7 @@ impl Default for RestructureOptions {
 
 impl KernelPlugin for RestructureOptions {
     const KIND: &'static str = "restructure";
+    const NEEDS: &'static [Need] = &[Need::AxisRules];
 
     fn build(&mut self, _context: &Context) -> Result<Box<dyn Kernel>> {
         let scope = if self.subtrees { Scope::AnySubtree } else { Scope::WholeTree };

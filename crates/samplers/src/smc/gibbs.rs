@@ -43,7 +43,8 @@ impl Default for ParticleGibbsOptions {
 
 impl KernelPlugin for ParticleGibbsOptions {
     const KIND: &'static str = "particle-gibbs";
-    const NEEDS: &'static [Need] = &[Need::BranchingPrior, Need::FactoredLikelihood, Need::CollapsedLeaves];
+    const NEEDS: &'static [Need] =
+        &[Need::BranchingPrior, Need::FactoredLikelihood, Need::CollapsedLeaves, Need::AxisRules];
 
     fn build(&mut self, context: &Context) -> Result<Box<dyn Kernel>> {
         Error::unless((2..=100_000).contains(&self.particles), "particles", "from 2 to 100000")?;

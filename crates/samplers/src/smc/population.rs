@@ -60,8 +60,13 @@ impl Default for SmcOptions {
 
 impl SamplerPlugin for SmcOptions {
     const KIND: &'static str = "smc";
-    const NEEDS: &'static [Need] =
-        &[Need::BranchingPrior, Need::FactoredLikelihood, Need::CollapsedLeaves, Need::NoSharedParameters];
+    const NEEDS: &'static [Need] = &[
+        Need::BranchingPrior,
+        Need::FactoredLikelihood,
+        Need::CollapsedLeaves,
+        Need::NoSharedParameters,
+        Need::AxisRules,
+    ];
 
     fn build(&mut self, context: &Context) -> Result<Box<dyn SamplerFactory>> {
         Error::unless((1..=1_000_000).contains(&self.particles), "particles", "from 1 to 1000000")?;

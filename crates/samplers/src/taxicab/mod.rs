@@ -88,7 +88,7 @@ impl TaxicabOptions {
 
 impl KernelPlugin for TaxicabOptions {
     const KIND: &'static str = "taxicab";
-    const NEEDS: &'static [Need] = &[Need::IntegerParameters, Need::FactoredLikelihood];
+    const NEEDS: &'static [Need] = &[Need::IntegerParameters, Need::FactoredLikelihood, Need::AxisRules];
 
     fn build(&mut self, context: &Context) -> Result<Box<dyn Kernel>> {
         let target = context.target();

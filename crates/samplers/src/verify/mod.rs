@@ -154,10 +154,12 @@ fn verify(
             Report { truth: truth.to_owned(), checks }
         }
     };
-    let chains =
-        report.checks.last_mut().filter(|check| check.verdict == Verdict::Wrong && !factory.is_exact());
-    if let Some(check) = chains {
-        check.verdict = Verdict::Approximate;
+    // The kernels within an approximate sampler must still be exact.
+    let excused = if is_kernel { report.checks.len() } else { 1 };
+    for check in report.checks.iter_mut().rev().take(excused) {
+        if check.verdict == Verdict::Wrong && !factory.is_exact() {
+            check.verdict = Verdict::Approximate;
+        }
     }
     Ok(report)
 }

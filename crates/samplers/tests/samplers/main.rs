@@ -7,6 +7,7 @@ mod kernels;
 mod meta_tree;
 mod rotate;
 mod smc;
+mod soft;
 mod support;
 mod survival;
 mod taxicab;

@@ -142,6 +142,7 @@ impl KernelSource for Kernels {
             "particle-gibbs" => options::<ParticleGibbsOptions>(given).build(&context),
             "taxicab" => options::<TaxicabOptions>(given).build(&context),
             "two-stage" => options::<TwoStageOptions>(given).build(&context),
+            "rjhmc" => options::<RjhmcOptions>(given).build(&context),
             "mixture" => options::<MixtureOptions>(given).build(&context),
             other => panic!("no kernel {other}"),
         }
