@@ -12,7 +12,7 @@ use crate::failure::{Failure, Result};
 use crate::input::Format;
 use crate::job::slurm::Submission;
 use crate::job::{Job, Output, Shard};
-use crate::{Registry, init, interrupt, predict, verify};
+use crate::{Registry, diagnose, init, interrupt, predict, report, verify};
 
 /// Compare MCMC samplers on one Bayesian tree posterior.
 #[derive(Parser)]
@@ -128,6 +128,10 @@ enum Command {
         #[command(flatten)]
         format: Format,
     },
+    /// Rebuild the table, figures and page of a stored run or study, or set several runs side by side.
+    Report(report::Request),
+    /// Judge the convergence of any program's Stan-style chain files, with a table and figures.
+    Diagnose(diagnose::Request),
     /// List the models, priors and samplers, their options, and which pairs work.
     List {
         /// Show only this kind.
@@ -190,6 +194,8 @@ fn execute(command: Command, registry: &Registry) -> Result<String> {
         Command::Predict { dir, new, sampler, interval, survival_at, format } => {
             predict::command(registry, &dir, &new, format, sampler.as_deref(), interval, &survival_at)
         }
+        Command::Report(request) => report::command(registry, request),
+        Command::Diagnose(request) => diagnose::command(request),
         Command::List { kind } => registry.list(kind.as_deref()),
     }
 }

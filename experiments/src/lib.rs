@@ -11,6 +11,7 @@
 
 mod cli;
 mod config;
+mod diagnose;
 mod failure;
 mod folder;
 mod init;
@@ -22,6 +23,7 @@ mod predict;
 mod prior_only;
 mod problem;
 mod registry;
+mod report;
 mod run;
 mod study;
 mod summary;

@@ -14,6 +14,7 @@ mod leaf;
 mod levels;
 pub mod math;
 mod oblique;
+pub mod papers;
 pub mod plugin;
 mod posterior;
 pub mod prior;

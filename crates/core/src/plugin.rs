@@ -37,6 +37,8 @@ pub enum ResponseKind {
 pub trait ModelPlugin: Options {
     /// Its `kind`.
     const KIND: &'static str;
+    /// The references that a report lists for it.
+    const PAPERS: &'static [&'static str] = &[];
     /// How its response is to be read.
     const RESPONSE: ResponseKind;
 
@@ -54,6 +56,8 @@ pub trait ModelPlugin: Options {
 pub trait PriorPlugin: Options {
     /// Its `kind`.
     const KIND: &'static str;
+    /// The references that a report lists for it.
+    const PAPERS: &'static [&'static str] = &[];
 
     /// The prior on `data`, for a model whose leaves need `min_rows` rows.
     fn build(&mut self, data: &Dataset, min_rows: usize) -> Result<TreePrior>;
@@ -63,8 +67,15 @@ pub trait PriorPlugin: Options {
 pub trait KernelPlugin: Options {
     /// Its `kind`.
     const KIND: &'static str;
+    /// The references that a report lists for it.
+    const PAPERS: &'static [&'static str] = &[];
     /// What it asks of the target.
     const NEEDS: &'static [Need] = &[];
+
+    /// The references, for a kernel whose moves depend on the target.
+    fn papers(_target: &Target) -> &'static [&'static str] {
+        Self::PAPERS
+    }
 
     /// The kernel, which each chain will clone.
     fn build(&mut self, context: &Context) -> Result<Box<dyn Kernel>>;
@@ -74,6 +85,8 @@ pub trait KernelPlugin: Options {
 pub trait SamplerPlugin: Options {
     /// Its `kind`.
     const KIND: &'static str;
+    /// The references that a report lists for it.
+    const PAPERS: &'static [&'static str] = &[];
     /// What it asks of the target.
     const NEEDS: &'static [Need] = &[];
 

@@ -53,6 +53,12 @@ impl Halves {
     }
 
     pub fn ess(&self) -> Estimate {
+        self.ess_with_error().map(|(ess, _)| ess)
+    }
+
+    /// The ESS and its standard error. A sum of the correlations up to lag M from S draws has the
+    /// relative variance 2 (2M + 1) / S.
+    pub fn ess_with_error(&self) -> Result<(f64, f64), Undefined> {
         if 2 * self.length < MIN_ESS_LENGTH {
             return Err(Undefined::TooFewDraws);
         }
@@ -65,13 +71,15 @@ impl Halves {
         let total = covariance[0] + self.variance_of_means();
         let correlation = |lag: usize| if lag == 0 { 1.0 } else { 1.0 - (within - covariance[lag]) / total };
         let draws = self.values.len() as f64;
+        let (time, last_lag) = autocorrelation_time(correlation, self.length);
         // Antithetic chains can drive the estimated time to zero or below, hence the cap.
-        Ok(draws / autocorrelation_time(correlation, self.length).max(1.0 / draws.log10()))
+        let ess = draws / time.max(1.0 / draws.log10());
+        Ok((ess, ess * (2.0 * (2 * last_lag + 1) as f64 / draws).sqrt()))
     }
 }
 
-/// Geyer's initial monotone sequence estimate, which sums the correlations in pairs of lags.
-fn autocorrelation_time(correlation: impl Fn(usize) -> f64, length: usize) -> f64 {
+/// Geyer's initial monotone sequence estimate, which sums the correlations in pairs of lags, and its last lag.
+fn autocorrelation_time(correlation: impl Fn(usize) -> f64, length: usize) -> (f64, usize) {
     let pair_at = |lag: usize| correlation(lag) + correlation(lag + 1);
     let (mut lag, mut sum, mut smallest_pair) = (0, 0.0, f64::INFINITY);
     while lag + 5 < length && pair_at(lag) > 0.0 {
@@ -81,9 +89,9 @@ fn autocorrelation_time(correlation: impl Fn(usize) -> f64, length: usize) -> f6
     }
     if lag == 0 {
         // With no usable pair, `posterior` counts half of the draws.
-        return 2.0;
+        return (2.0, 1);
     }
     // Adding the next even lag averages two truncation points, which steadies antithetic chains.
     let next_even = if pair_at(lag) >= 0.0 { correlation(lag) } else { correlation(lag).max(0.0) };
-    2.0 * sum - 1.0 + next_even
+    (2.0 * sum - 1.0 + next_even, lag)
 }

@@ -15,7 +15,9 @@
 //! ```
 
 mod autocovariance;
+mod difference;
 mod halves;
+pub mod loo;
 mod moments;
 pub mod plots;
 mod ranked;
@@ -26,5 +28,6 @@ mod undefined;
 pub mod weighted;
 
 pub use autocovariance::autocorrelation;
+pub use difference::Measured;
 pub use summary::{Summary, ess_bulk, ess_tail, mcse_mean, rhat};
 pub use undefined::{Estimate, Undefined};

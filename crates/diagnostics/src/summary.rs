@@ -43,6 +43,8 @@ pub struct Summary {
     pub mcse: Estimate,
     /// See [`ess_bulk`].
     pub ess_bulk: Estimate,
+    /// The standard error of `ess_bulk`, from the number of autocorrelations that it sums.
+    pub ess_bulk_se: Estimate,
     /// See [`ess_tail`].
     pub ess_tail: Estimate,
     /// See [`rhat`].
@@ -56,14 +58,15 @@ impl Summary {
             Ok(draws) => (Ok(draws.mean()), draws.sd()),
             Err(reason) => (Err(reason), Err(reason)),
         };
-        let (ess_bulk, ess_tail, rhat) = match Ranked::of(chains, MIN_RHAT_LENGTH) {
+        let (bulk, ess_tail, rhat) = match Ranked::of(chains, MIN_RHAT_LENGTH) {
             Ok(ranked) => {
                 let bulk = ranked.bulk();
-                (bulk.ess(), ranked.ess_tail(), ranked.rhat(&bulk))
+                (bulk.ess_with_error(), ranked.ess_tail(), ranked.rhat(&bulk))
             }
             // Chains long enough for R-hat can be too short for an ESS, so the reasons may differ.
-            Err(reason) => (ess_bulk(chains), ess_tail(chains), Err(reason)),
+            Err(reason) => (Err(ess_bulk(chains).err().unwrap_or(reason)), ess_tail(chains), Err(reason)),
         };
-        Summary { mean, sd, mcse: mcse_mean(chains), ess_bulk, ess_tail, rhat }
+        let (ess_bulk, ess_bulk_se) = (bulk.map(|(ess, _)| ess), bulk.map(|(_, se)| se));
+        Summary { mean, sd, mcse: mcse_mean(chains), ess_bulk, ess_bulk_se, ess_tail, rhat }
     }
 }

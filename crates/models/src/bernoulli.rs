@@ -8,7 +8,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::math::{Tabulated, ln_gamma};
 use treemc_core::plugin::{ModelPlugin, ResponseKind};
-use treemc_core::{Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result, Rng, Simulate, View};
+use treemc_core::{
+    Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result, Rng, Simulate, View, papers,
+};
 
 use crate::distributions::{Classes, for_all};
 use crate::response;
@@ -32,6 +34,7 @@ impl Default for BernoulliOptions {
 
 impl ModelPlugin for BernoulliOptions {
     const KIND: &'static str = "bernoulli";
+    const PAPERS: &'static [&'static str] = &[papers::CHIPMAN_1998];
     const RESPONSE: ResponseKind = ResponseKind::Classes;
 
     fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {

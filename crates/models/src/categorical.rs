@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use treemc_core::math::{Tabulated, ln_gamma};
 use treemc_core::plugin::{ModelPlugin, ResponseKind};
 use treemc_core::{
-    Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result, Rng, Simulate, View, random,
+    Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result, Rng, Simulate, View, papers, random,
 };
 
 use crate::distributions::{Classes, for_all};
@@ -30,6 +30,7 @@ pub struct CategoricalOptions {
 
 impl ModelPlugin for CategoricalOptions {
     const KIND: &'static str = "categorical";
+    const PAPERS: &'static [&'static str] = &[papers::CHIPMAN_1998];
     const RESPONSE: ResponseKind = ResponseKind::Classes;
 
     fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {

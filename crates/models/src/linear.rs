@@ -15,7 +15,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::math::ln_gamma;
 use treemc_core::plugin::{ModelPlugin, ResponseKind};
-use treemc_core::{Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result, Rng, Simulate, View};
+use treemc_core::{
+    Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result, Rng, Simulate, View, papers,
+};
 
 use crate::design::{Design, add_outer, unpack};
 use crate::distributions::StudentT;
@@ -48,6 +50,7 @@ impl Default for LinearOptions {
 
 impl ModelPlugin for LinearOptions {
     const KIND: &'static str = "linear";
+    const PAPERS: &'static [&'static str] = &[papers::CHIPMAN_2002];
     const RESPONSE: ResponseKind = ResponseKind::Numbers;
 
     fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {

@@ -13,7 +13,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::math::{Tabulated, ln_gamma};
 use treemc_core::plugin::{ModelPlugin, ResponseKind};
-use treemc_core::{Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result, Rng, Simulate, View};
+use treemc_core::{
+    Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result, Rng, Simulate, View, papers,
+};
 
 use crate::distributions::{StudentT, for_all};
 use crate::response::{self, Standardised, centred};
@@ -41,6 +43,7 @@ impl Default for NormalOptions {
 
 impl ModelPlugin for NormalOptions {
     const KIND: &'static str = "normal";
+    const PAPERS: &'static [&'static str] = &[papers::CHIPMAN_1998];
     const RESPONSE: ResponseKind = ResponseKind::Numbers;
 
     fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {

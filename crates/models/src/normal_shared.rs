@@ -14,7 +14,7 @@ use treemc_core::math::ln_gamma;
 use treemc_core::plugin::{ModelPlugin, ResponseKind};
 use treemc_core::{
     Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result, Rng, SharedParameters, Simulate, View,
-    random,
+    papers, random,
 };
 
 use crate::distributions::{Normal, for_all};
@@ -39,6 +39,7 @@ pub struct NormalSharedOptions {
 
 impl ModelPlugin for NormalSharedOptions {
     const KIND: &'static str = "normal-shared";
+    const PAPERS: &'static [&'static str] = &[papers::CHIPMAN_1998];
     const RESPONSE: ResponseKind = ResponseKind::Numbers;
 
     fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{Context, KernelPlugin};
-use treemc_core::{Kernel, LogPosterior, Result};
+use treemc_core::{Kernel, LogPosterior, Result, Target, papers};
 
 use crate::RjhmcOptions;
 use crate::moves::{Change, GrowPrune, Perturb, Swap};
@@ -17,10 +17,15 @@ pub struct AutoOptions {}
 
 impl KernelPlugin for AutoOptions {
     const KIND: &'static str = "auto";
+    const PAPERS: &'static [&'static str] = &[papers::CHIPMAN_1998, papers::WU_2007, papers::PRATOLA_2016];
+
+    fn papers(target: &Target) -> &'static [&'static str] {
+        if suits_rjhmc(target) { RjhmcOptions::PAPERS } else { Self::PAPERS }
+    }
 
     fn build(&mut self, context: &Context) -> Result<Box<dyn Kernel>> {
         let target = context.target();
-        if RjhmcOptions::NEEDS.iter().all(|need| need.unmet_by(target).is_none()) {
+        if suits_rjhmc(target) {
             return RjhmcOptions::default().build(context);
         }
         let is_oblique = target.prior().is_oblique();
@@ -34,4 +39,8 @@ impl KernelPlugin for AutoOptions {
             Part::new("restructure", if is_oblique { 0.0 } else { 0.1 }, Restructure::new(Scope::AnySubtree)),
         ])
     }
+}
+
+fn suits_rjhmc(target: &Target) -> bool {
+    RjhmcOptions::NEEDS.iter().all(|need| need.unmet_by(target).is_none())
 }

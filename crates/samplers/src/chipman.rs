@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{Context, KernelPlugin};
-use treemc_core::{Error, Kernel, Result};
+use treemc_core::{Error, Kernel, Result, papers};
 
 use crate::moves::{Change, GrowPrune, Swap};
 use crate::schedule::{Part, Schedule, weight};
@@ -52,6 +52,7 @@ impl ChipmanOptions {
 
 impl KernelPlugin for ChipmanOptions {
     const KIND: &'static str = "chipman";
+    const PAPERS: &'static [&'static str] = &[papers::CHIPMAN_1998];
 
     fn build(&mut self, _context: &Context) -> Result<Box<dyn Kernel>> {
         Schedule::random(self.parts()?)

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{Context, KernelPlugin, Need};
-use treemc_core::{Kernel, LogPosterior, Result};
+use treemc_core::{Kernel, LogPosterior, Result, papers};
 
 use crate::ChipmanOptions;
 use crate::moves::{ChangeVariable, Perturb, Rotate};
@@ -49,6 +49,7 @@ impl Default for RotateOptions {
 
 impl KernelPlugin for RotateOptions {
     const KIND: &'static str = "rotate";
+    const PAPERS: &'static [&'static str] = &[papers::CHIPMAN_1998, papers::PRATOLA_2016];
     const NEEDS: &'static [Need] = &[Need::AxisRules];
 
     fn build(&mut self, context: &Context) -> Result<Box<dyn Kernel>> {

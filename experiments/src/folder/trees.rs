@@ -5,7 +5,7 @@ use std::io::{BufRead, BufReader};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use treemc_core::{AveragedNode, Dataset, Leaf, Rule, State, UnitScale};
+use treemc_core::{AveragedNode, Dataset, Leaf, LogPosterior, Rule, State, Target, UnitScale};
 
 use crate::failure::{Failure, Result};
 
@@ -119,11 +119,53 @@ impl StoredTree {
         Self { averaged: nodes.into_iter().map(stored).collect(), ..self }
     }
 
+    /// Says so unless `nodes` is one whole tree that `target` can route rows through and score.
+    pub fn check(&self, target: &Target) -> std::result::Result<(), String> {
+        let (model, bins) = (target.model(), target.prior().bins());
+        let is_sound = |node: &StoredNode| match node.variable {
+            Some(variable) => {
+                node.fits(bins.variables())
+                    && (node.levels.is_empty() || bins.is_categorical(variable))
+                    && node.levels.iter().all(|&level| level < bins.count(variable))
+            }
+            None => {
+                model.additive().is_none_or(|additive| additive.width() == node.summary.len())
+                    && model.leaf_parameters().is_none_or(|own| own.is_intact(node.leaf(&self.shared)))
+            }
+        };
+        let fill = |unfilled: usize, node: &StoredNode| {
+            Some(
+                unfilled.checked_sub(1).filter(|_| is_sound(node))?
+                    + 2 * usize::from(node.variable.is_some()),
+            )
+        };
+        let shared = model.shared_parameters().map_or(0, |shared| shared.names().len());
+        let is_whole = self.shared.len() == shared && self.nodes.iter().try_fold(1, fill) == Some(0);
+        if is_whole { Ok(()) } else { Err("it does not fit the run's predictors and model".to_owned()) }
+    }
+
+    /// The leaves from left to right, each with those of the training `rows` that reach it, in their order.
+    pub fn reached(&self, data: &Dataset, scale: &UnitScale, rows: &[u32]) -> Vec<(&StoredNode, Vec<u32>)> {
+        let (mut waiting, mut leaves) = (vec![rows.to_vec()], Vec::new());
+        for node in &self.nodes {
+            let rows = waiting.pop().unwrap_or_default();
+            if node.variable.is_some() {
+                let (left, right) = node.divide(data, scale, &rows);
+                waiting.extend([right, left]);
+            } else {
+                leaves.push((node, rows));
+            }
+        }
+        leaves
+    }
+
     /// The tree of one draw, counted from 0.
-    pub fn read_one(path: &Path, draw: usize) -> Result<Self> {
+    pub fn read_one(path: &Path, draw: usize, target: &Target) -> Result<Self> {
         let line = BufReader::new(File::open(path).map_err(Failure::reading(path))?).lines().nth(draw);
         let line = line.ok_or_else(|| Failure::reading(path)("it has fewer trees than the run has draws"))?;
-        serde_json::from_str(&line.map_err(Failure::reading(path))?).map_err(Failure::reading(path))
+        let tree: Self =
+            serde_json::from_str(&line.map_err(Failure::reading(path))?).map_err(Failure::reading(path))?;
+        tree.check(target).map_err(Failure::reading(path)).map(|()| tree)
     }
 
     /// Hands each tree of a file to `take`, which says if it is not a tree of this run.

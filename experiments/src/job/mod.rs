@@ -169,7 +169,7 @@ impl Job {
             ));
         }
         match &self.study {
-            Some(study) => study.gather().map_err(kept),
+            Some(study) => study.gather(self.runs[0].manifest.plots).map_err(kept),
             None => self.runs[0].text(registry),
         }
     }

@@ -1,6 +1,7 @@
 //! The plugins that an experiment file can name.
 
 mod list;
+mod papers;
 mod soft;
 mod standard;
 #[cfg(test)]
@@ -26,8 +27,11 @@ pub const RUNNER_KEYS: [&str; 5] = ["kind", "name", "warmup", "draws", "thin"];
 struct Entry<Build> {
     kind: &'static str,
     schema: fn() -> Value,
+    papers: Papers,
     build: Build,
 }
+
+type Papers = fn(&Target) -> &'static [&'static str];
 
 struct ModelBuild {
     response: fn(&Spec, bool) -> Result<ResponseKind>,
@@ -74,7 +78,7 @@ impl Registry {
         let model =
             |spec: &mut Spec, data: &Dataset| resolve(spec, &["kind"], |options: &mut P| options.build(data));
         let response = |spec: &Spec, is_labels| Ok(decode::<P>(spec, &["kind"])?.response(is_labels));
-        register::<P, _>(&mut self.models, P::KIND, ModelBuild { response, model });
+        register::<P, _>(&mut self.models, P::KIND, |_| P::PAPERS, ModelBuild { response, model });
         self
     }
 
@@ -82,7 +86,7 @@ impl Registry {
     #[must_use]
     pub fn with_kernel<P: KernelPlugin>(mut self) -> Self {
         let shape = Shape::Kernel(build_kernel::<P>);
-        register::<P, _>(&mut self.samplers, P::KIND, SamplerBuild { needs: P::NEEDS, shape });
+        register::<P, _>(&mut self.samplers, P::KIND, P::papers, SamplerBuild { needs: P::NEEDS, shape });
         self
     }
 
@@ -90,7 +94,7 @@ impl Registry {
     #[must_use]
     pub fn with_sampler<P: SamplerPlugin>(mut self) -> Self {
         let shape = Shape::Sampler(build_sampler::<P>);
-        register::<P, _>(&mut self.samplers, P::KIND, SamplerBuild { needs: P::NEEDS, shape });
+        register::<P, _>(&mut self.samplers, P::KIND, |_| P::PAPERS, SamplerBuild { needs: P::NEEDS, shape });
         self
     }
 
@@ -99,14 +103,19 @@ impl Registry {
     pub fn with_sampler_and_kernel<P: SamplerPlugin + KernelPlugin>(mut self) -> Self {
         let shape = Shape::Both(build_sampler::<P>, build_kernel::<P>);
         let (kind, needs) = (<P as SamplerPlugin>::KIND, <P as SamplerPlugin>::NEEDS);
-        register::<P, _>(&mut self.samplers, kind, SamplerBuild { needs, shape });
+        register::<P, _>(
+            &mut self.samplers,
+            kind,
+            |_| <P as SamplerPlugin>::PAPERS,
+            SamplerBuild { needs, shape },
+        );
         self
     }
 
     fn with_prior<P: PriorPlugin>(mut self) -> Self {
         let build: PriorBuild =
             |spec, data, rows| resolve(spec, &["kind"], |options: &mut P| options.build(data, rows));
-        register::<P, _>(&mut self.priors, P::KIND, build);
+        register::<P, _>(&mut self.priors, P::KIND, |_| P::PAPERS, build);
         self
     }
 
@@ -191,9 +200,14 @@ fn build_sampler<P: SamplerPlugin>(
     resolve(spec, others, |options: &mut P| options.build(context))
 }
 
-fn register<P: Options, Build>(entries: &mut Vec<Entry<Build>>, kind: &'static str, build: Build) {
+fn register<P: Options, Build>(
+    entries: &mut Vec<Entry<Build>>,
+    kind: &'static str,
+    papers: Papers,
+    build: Build,
+) {
     entries.retain(|entry| entry.kind != kind);
-    entries.push(Entry { kind, schema: schema::<P>, build });
+    entries.push(Entry { kind, schema: schema::<P>, papers, build });
 }
 
 fn find<'a, Build>(entries: &'a [Entry<Build>], spec: &Spec, what: &str) -> Result<&'a Entry<Build>> {

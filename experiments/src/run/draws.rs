@@ -59,7 +59,8 @@ impl Draws {
             values.iter().enumerate().map(move |(draw, &value)| (value, chain, draw))
         });
         let best = places.rev().max_by(|a, b| a.0.total_cmp(&b.0)).map(|(value, chain, draw)| {
-            StoredTree::read_one(&folder.chain(sampler, chain).trees(), draw).map(|tree| (value, tree))
+            StoredTree::read_one(&folder.chain(sampler, chain).trees(), draw, &problem.target)
+                .map(|tree| (value, tree))
         });
         Ok(Self { best: best.transpose()?, traces, weighted, records })
     }
@@ -70,6 +71,28 @@ impl Draws {
 
     pub fn is_weighted(&self) -> bool {
         self.weighted.is_some()
+    }
+
+    /// A weighted chain's weights, whose mean is 1.
+    pub fn weights(&self, chain: usize) -> Option<&[f64]> {
+        self.weighted.as_ref().map(|(_, weights)| &weights[chain][..])
+    }
+
+    /// A column's mean over the first so many draws of every chain, for each of the rising `ends`.
+    pub fn running_means(&self, column: usize, ends: &[usize]) -> Vec<f64> {
+        let chains = &self.weighted.as_ref().map_or(&self.traces, |(raw, _)| raw)[column];
+        let (mut start, mut sum, mut total) = (0, 0.0, 0.0);
+        let up_to = |&end: &usize| {
+            for (chain, values) in chains.iter().enumerate() {
+                for draw in start..end {
+                    let weight = self.weights(chain).map_or(1.0, |weights| weights[draw]);
+                    (sum, total) = (sum + weight * values[draw], total + weight);
+                }
+            }
+            start = end;
+            sum / total
+        };
+        ends.iter().map(up_to).collect()
     }
 
     pub fn summary(&self, column: usize) -> Summary {

@@ -7,16 +7,14 @@ mod length;
 mod prepare;
 mod sampling;
 mod start;
+mod summarise;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::Registry;
 use crate::config::Source;
-use crate::failure::{Failure, Result, quietly, warn};
+use crate::failure::{Failure, Result};
 use crate::folder::{self, ChainRecord, Manifest, RunFolder};
-use crate::predict::Predictor;
-use crate::problem::Problem;
-use crate::summary::{self, SamplerSummary, Summary};
 use configure::SamplerKeys;
 pub use configure::{Configured, configure};
 pub use draws::Draws;
@@ -122,10 +120,7 @@ impl Run {
 
     /// The posterior and its samplers, from the rows that the folder holds.
     pub fn build(&self, registry: &Registry) -> Result<Built> {
-        self.manifest.check_stored(&self.folder)?;
-        let mut problem = quietly(|| Problem::stored(registry, &self.source, &self.folder))?;
-        problem.data.dropped = self.manifest.dropped;
-        Built::on(registry, &self.source, problem)
+        Built::on(registry, &self.source, self.stored_problem(registry)?)
     }
 
     /// Does those of `tasks` that are not done, and summarises the run if that leaves none. A failed
@@ -158,7 +153,7 @@ impl Run {
         });
         Failure::all(results.collect::<Vec<_>>())?;
         let _turn = self.folder.wait_for_turn()?;
-        (self.is_sampled() && !self.is_finished()).then(|| self.summarise(&built)).transpose()
+        (self.is_sampled() && !self.is_finished()).then(|| self.summarise(registry, built)).transpose()
     }
 
     /// A summary of fewer draws than the files hold would mislead.
@@ -171,24 +166,6 @@ impl Run {
                 _ => Ok(()),
             }
         })
-    }
-
-    fn summarise(&self, Built { problem, samplers, .. }: &Built) -> Result<String> {
-        let (mut summaries, mut all_draws) = (Vec::new(), Vec::new());
-        for sampler in samplers {
-            let draws = Draws::read(&self.folder, &sampler.name, problem)?;
-            let mut summary = SamplerSummary::new(sampler, &problem.target, &draws);
-            if let Some(test) = &problem.data.test {
-                let solution = sampler.factory.solution();
-                summary.test = Predictor::new(&self.folder, &summary, &problem.target, solution)?.score(test);
-            }
-            summary.warnings.iter().for_each(|warning| warn(format!("`{}`: {warning}", sampler.name)));
-            summaries.push(summary);
-            all_draws.push(draws);
-        }
-        let settings = self.fix_lengths(all_draws.iter().map(Draws::length))?;
-        let draws = self.manifest.plots.then_some(&all_draws[..]);
-        summary::publish(&self.folder, problem, &Summary::new(problem, summaries), draws, &settings)
     }
 
     /// Writes the lengths into the stored experiment, so that it repeats the run whatever chose them.
@@ -228,13 +205,6 @@ impl Run {
         self.fix_lengths(lengths.into_iter())?;
         *self = Self::open(self.folder.clone())?;
         Ok(())
-    }
-
-    /// The text for the terminal, from the stored summary.
-    pub fn text(&self, registry: &Registry) -> Result<String> {
-        self.manifest.check_stored(&self.folder)?;
-        let problem = quietly(|| Problem::stored(registry, &self.source, &self.folder))?;
-        Ok(summary::text(&self.folder, &problem, &Summary::read(&self.folder)?))
     }
 }
 

@@ -9,7 +9,7 @@ use crate::summary::SamplerSummary;
 pub const EFFICIENCY: &str = "ess_per_second";
 
 /// The columns of a table that names none, if any run has them, with their headings.
-pub const USUAL: [(&str, &str); 10] = [
+pub const USUAL: [(&str, &str); 12] = [
     ("converged", "converged"),
     ("stats.leaves.mean", "leaves"),
     ("test.rmse", "test RMSE"),
@@ -17,6 +17,8 @@ pub const USUAL: [(&str, &str); 10] = [
     ("test.log_score", "log score"),
     ("test.concordance", "concordance"),
     ("test.coverage", "95% cover"),
+    ("loo.elpd_loo", "elpd_loo"),
+    ("against_exact.error", "error"),
     ("log_evidence", "log evidence"),
     (EFFICIENCY, "ESS/s"),
     ("cpu_seconds", "CPU s"),
@@ -24,8 +26,7 @@ pub const USUAL: [(&str, &str); 10] = [
 
 /// Every number and flag of the summary, named by its path there, and the headline figures.
 pub fn of(sampler: &SamplerSummary) -> IndexMap<String, f64> {
-    let efficiency = sampler.ess().filter(|_| sampler.converged).map(|ess| ess / sampler.cpu_seconds);
-    let headline = [("rhat", sampler.rhat()), ("ess", sampler.ess()), (EFFICIENCY, efficiency)];
+    let headline = [("rhat", sampler.rhat()), ("ess", sampler.ess())];
     let mut measures: IndexMap<_, _> =
         headline.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?))).collect();
     for (name, value) in serde_json::to_value(sampler).unwrap_or_default().as_object().into_iter().flatten() {

@@ -1,6 +1,8 @@
 //! A study: a folder of runs, and the tables that gather them.
 
+mod figure;
 mod measures;
+mod report;
 mod results;
 mod tables;
 
@@ -12,9 +14,6 @@ use crate::config::{Design, Repeat, Source, to_toml};
 use crate::failure::{Failure, Result, quietly};
 use crate::folder::{self, Durability, RunFolder};
 use crate::run::Built;
-use crate::summary::Summary;
-use results::Results;
-use tables::Table;
 
 /// `study.json`.
 #[derive(Serialize, Deserialize)]
@@ -110,25 +109,5 @@ impl Study {
 
     pub fn run_folders(&self) -> Vec<RunFolder> {
         self.manifest.runs.iter().map(|run| RunFolder::at(self.folder.path(&run.folder))).collect()
-    }
-
-    /// Writes the results of the finished runs, and returns the text for the terminal.
-    pub fn gather(&self) -> Result<String> {
-        let summaries = self.run_folders().iter().map(Summary::read).collect::<Result<Vec<_>>>()?;
-        let results = Results::new(&self.manifest, &summaries);
-        let table = Table::new(&results, self.manifest.measures.as_deref());
-        let files = [results.runs_csv(), results.means_csv(), table.markdown(), table.latex()];
-        for (name, contents) in folder::RESULTS.into_iter().zip(files) {
-            self.folder.write(name, &contents)?;
-        }
-        let settings = crate::input::read_text(&self.folder.path(folder::STUDY))?;
-        self.folder.write(folder::REPORT, &table.html(&settings))?;
-        Ok(format!(
-            "{}\nStudy folder  {}\nTables        {}\nReport        {}\n",
-            table.text(),
-            self.folder.root().display(),
-            folder::RESULTS.join("  "),
-            self.folder.path(folder::REPORT).display()
-        ))
     }
 }

@@ -38,7 +38,11 @@ impl Group<'_> {
         Some(Mean { value, se, runs: values.len() })
     }
 
-    pub fn measures(&self) -> IndexSet<&str> {
+    pub fn has_converged(&self) -> bool {
+        self.mean("converged").is_some_and(|share| share.value == 1.0)
+    }
+
+    fn measures(&self) -> IndexSet<&str> {
         self.runs.iter().flat_map(|(_, found)| found.keys().map(String::as_str)).collect()
     }
 }
@@ -62,6 +66,11 @@ impl<'a> Results<'a> {
             header: manifest.factors.iter().map(String::as_str).chain(["sampler"]).collect(),
             groups: groups.into_iter().map(|(labels, runs)| Group { labels, runs }).collect(),
         }
+    }
+
+    /// Every measure that some run has.
+    pub fn measures(&self) -> IndexSet<&str> {
+        self.groups.iter().flat_map(Group::measures).collect()
     }
 
     /// A row for each run, sampler and measure.

@@ -1,27 +1,30 @@
 //! A study's table of means, for the terminal, Markdown, LaTeX and the page.
 
-use indexmap::IndexSet;
-
 use super::measures::{self, USUAL};
 use super::results::{Group, Mean, Results};
 use crate::failure::{suggestion, warn};
-use crate::markup::{html, latex, markdown};
-use crate::summary::{aligned, page, significant};
+use crate::markup::{latex, markdown};
+use crate::summary::table::with_error;
+use crate::summary::{Look, page, significant};
 
 pub struct Table<'a> {
-    results: &'a Results<'a>,
+    pub results: &'a Results<'a>,
+    /// Those of the last columns.
+    pub measures: Vec<&'a str>,
     /// The header, then a row for each setting and sampler.
-    rows: Vec<Vec<String>>,
+    pub rows: Vec<Vec<String>>,
     /// How many columns are labels.
-    labels: usize,
+    pub labels: usize,
     notes: Vec<&'static str>,
 }
 
 impl<'a> Table<'a> {
-    pub fn new(results: &'a Results<'a>, asked: Option<&[String]>) -> Self {
-        let known: IndexSet<&str> = results.groups.iter().flat_map(Group::measures).collect();
-        let shown: Vec<&str> = match asked {
-            Some(asked) => asked.iter().map(String::as_str).collect(),
+    pub fn new(results: &'a Results<'a>, asked: Option<&'a [String]>, look: &Look) -> Self {
+        let known = results.measures();
+        let chosen = look.chosen(&Vec::from_iter(known.iter().copied()));
+        let shown: Vec<&str> = match chosen.or(asked.map(|asked| asked.iter().map(String::as_str).collect()))
+        {
+            Some(asked) => asked,
             None => USUAL
                 .iter()
                 .map(|(name, _)| *name)
@@ -32,17 +35,18 @@ impl<'a> Table<'a> {
             warn(format!("no run has the measure `{name}`; {}", suggestion(name, known.iter().copied())));
         }
         let heading = |name: &&str| {
-            USUAL.iter().find(|(usual, _)| usual == name).map_or(*name, |(_, heading)| heading).to_owned()
+            let usual = USUAL.iter().find(|(usual, _)| usual == name).map(|(_, heading)| *heading);
+            look.given(name).or(usual).unwrap_or(name).to_owned()
         };
         let header = results
             .header
             .iter()
             .chain(&["runs"])
-            .map(|&name| name.to_owned())
+            .map(|name| look.label(name))
             .chain(shown.iter().map(heading));
         let row = |group: &Group| {
             let labels =
-                group.labels.iter().map(|&label| label.to_owned()).chain([group.runs.len().to_string()]);
+                group.labels.iter().map(|label| look.label(label)).chain([group.runs.len().to_string()]);
             labels.chain(shown.iter().map(|measure| cell(group, measure))).collect()
         };
         let runs = || results.groups.iter().flat_map(|group| &group.runs);
@@ -57,18 +61,39 @@ impl<'a> Table<'a> {
                 any_not("converged"),
                 "Some runs did not converge. Their figures may be wrong, and their ESS per second is not given.",
             ),
+            (
+                shown.contains(&measures::EFFICIENCY) && results.header.len() > 1,
+                "ESS/s compares only samplers with the same data, model and prior; compare the others by held-out scores.",
+            ),
+            (
+                shown.contains(&"loo.elpd_loo")
+                    && runs().any(|(_, found)| found.get("loo.doubtful").is_some_and(|&rows| rows > 0.0)),
+                "In some runs elpd_loo may be too high, as rows have a Pareto k over 0.7 or rest on a few draws.",
+            ),
+            (
+                shown.contains(&"loo.elpd_loo")
+                    && runs().any(|(_, found)| found.contains_key("loo.subsampling_se")),
+                "In some runs elpd_loo is estimated from a sample of the rows.",
+            ),
             (any_not("exact"), "Some samplers or leaf scores are approximate."),
         ];
         Self {
             results,
             rows: [header.collect()].into_iter().chain(results.groups.iter().map(row)).collect(),
+            measures: shown,
             labels: results.header.len(),
             notes: notes.into_iter().filter(|(holds, _)| *holds).map(|(_, note)| note).collect(),
         }
     }
 
-    pub fn text(&self) -> String {
-        format!("{}\n{}\n", aligned(&self.rows, |column| column >= self.labels), self.notes.join("\n"))
+    pub fn for_page(&self) -> page::Table {
+        let notes = self.notes.iter().map(|&note| note.to_owned()).collect();
+        page::Table {
+            heading: String::new(),
+            rows: self.rows.clone(),
+            figures: self.labels..self.rows[0].len(),
+            notes,
+        }
     }
 
     pub fn markdown(&self) -> String {
@@ -102,24 +127,6 @@ impl<'a> Table<'a> {
         )
     }
 
-    pub fn html(&self, settings: &str) -> String {
-        let links = self.results.groups.iter().map(|group| {
-            let run = &group.runs[0].0.folder;
-            (run, group.labels[..self.labels - 1].join(", "))
-        });
-        let links = links.collect::<IndexSet<_>>().into_iter().map(|(run, levels)| {
-            format!("<li><a href=\"{run}/report.html\">{run}</a> {}</li>\n", html(&levels))
-        });
-        let body = format!(
-            "{}<p>{}</p>\n<h2>The first run of each setting</h2>\n<ul>{}</ul>\n<h2>Settings</h2>\n<pre>{}</pre>\n",
-            page::table(&self.rows, true),
-            self.notes.join(" "),
-            links.collect::<String>(),
-            html(settings)
-        );
-        page::whole("treemc study", &body)
-    }
-
     fn by_column(&self, label: &'static str, figure: &'static str) -> impl Iterator<Item = &'static str> {
         (0..self.rows[0].len()).map(move |column| if column < self.labels { label } else { figure })
     }
@@ -133,10 +140,7 @@ fn cell(group: &Group, measure: &str) -> String {
         return format!("{:.0}/{runs}", value * runs as f64);
     }
     let figure = match se.filter(|&se| se > 1e-12 * value.abs()) {
-        Some(se) => {
-            let decimals = (1.0 - se.log10().floor()).clamp(0.0, 17.0) as usize;
-            format!("{value:.decimals$} ± {se:.decimals$}")
-        }
+        Some(se) => with_error(value, se),
         None => significant(value, 4),
     };
     if runs < group.runs.len() { format!("{figure} ({runs})") } else { figure }

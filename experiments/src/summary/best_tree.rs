@@ -11,29 +11,49 @@ use crate::input::dates;
 use crate::predict::{most_probable, soft};
 use crate::problem::Problem;
 
+/// What a leaf predicts, averaged over its rows.
+pub enum Fitted {
+    Classes(Vec<f64>),
+    Number { name: &'static str, value: f64, digits: usize },
+}
+
 pub fn labelled(problem: &Problem, tree: &StoredTree) -> TreeNode {
     let rows = (0..problem.data.training.rows() as u32).collect();
-    let soft = soft::refit(&problem.target, tree);
+    subtree(problem, &mut tree.nodes.iter(), &mut fits(problem, tree).into_iter(), rows)
+}
+
+/// For each leaf from left to right.
+pub fn fits(problem: &Problem, tree: &StoredTree) -> Vec<Option<Fitted>> {
+    let (data, soft) = (&problem.data.training, soft::refit(&problem.target, tree));
     let mut soft_leaves = soft.iter().flat_map(|soft| soft.leaves());
-    let mut predict = |leaf: &StoredNode, rows: &[u32]| match soft_leaves.next() {
-        Some(law) => vec![Arc::clone(law)],
-        None if rows.is_empty() => Vec::new(),
-        None => problem.target.model().predict(leaf.leaf(&tree.shared), &problem.data.training, rows),
+    let of_leaf = |(leaf, rows): (&StoredNode, Vec<u32>)| {
+        let predictives = match soft_leaves.next() {
+            Some(law) => vec![Arc::clone(law)],
+            None if rows.is_empty() => Vec::new(),
+            None => problem.target.model().predict(leaf.leaf(&tree.shared), data, &rows),
+        };
+        fit(problem, predictives, &rows)
     };
-    subtree(problem, &mut tree.nodes.iter(), &mut predict, rows)
+    let rows: Vec<u32> = (0..data.rows() as u32).collect();
+    tree.reached(data, problem.target.prior().bins().scale(), &rows).into_iter().map(of_leaf).collect()
 }
 
 fn subtree(
     problem: &Problem,
     nodes: &mut std::slice::Iter<StoredNode>,
-    predict: &mut impl FnMut(&StoredNode, &[u32]) -> Vec<Arc<dyn Predictive>>,
+    fits: &mut impl Iterator<Item = Option<Fitted>>,
     rows: Vec<u32>,
 ) -> TreeNode {
     let Some(node) = nodes.next() else { return TreeNode::Leaf { lines: Vec::new() } };
     let Some(column) = node.variable.map(|variable| &problem.data.training.predictors()[variable]) else {
-        let lines =
-            fit(problem, predict(node, &rows), &rows).into_iter().chain([format!("n = {}", rows.len())]);
-        return TreeNode::Leaf { lines: lines.collect() };
+        let fit = fits.next().flatten().and_then(|fitted| match fitted {
+            Fitted::Classes(chances) => {
+                let (class, response) = (most_probable(&chances), problem.data.training.response().ok()?);
+                Some(format!("P({}) = {:.2}", response.labels[class], chances[class]))
+            }
+            Fitted::Number { name, value, digits } => Some(format!("{name} {}", significant(value, digits))),
+        });
+        return TreeNode::Leaf { lines: fit.into_iter().chain([format!("n = {}", rows.len())]).collect() };
     };
     let date = node
         .threshold
@@ -45,7 +65,7 @@ fn subtree(
         None => question(column, node, &rows),
     };
     let (left, right) = node.divide(&problem.data.training, problem.target.prior().bins().scale(), &rows);
-    let [left, right] = [left, right].map(|rows| Box::new(subtree(problem, nodes, predict, rows)));
+    let [left, right] = [left, right].map(|rows| Box::new(subtree(problem, nodes, fits, rows)));
     TreeNode::Split { question, left, right }
 }
 
@@ -95,8 +115,7 @@ fn oblique_question(problem: &Problem, split: &StoredNode) -> String {
     format!("{} ≤ {:.3} (scaled)", sum.join(" + "), split.threshold.unwrap_or(f64::NAN))
 }
 
-/// What a leaf predicts, averaged over its rows.
-fn fit(problem: &Problem, predictives: Vec<Arc<dyn Predictive>>, rows: &[u32]) -> Option<String> {
+fn fit(problem: &Problem, predictives: Vec<Arc<dyn Predictive>>, rows: &[u32]) -> Option<Fitted> {
     let data = &problem.data.training;
     let response = data.response().ok().filter(|_| !predictives.is_empty())?;
     let count = predictives.len() as f64;
@@ -104,22 +123,20 @@ fn fit(problem: &Problem, predictives: Vec<Arc<dyn Predictive>>, rows: &[u32]) -
         let chance = |class: usize| {
             predictives.iter().map(|law| law.log_density(class as f64).exp()).sum::<f64>() / count
         };
-        let probabilities: Vec<_> = (0..response.labels.len()).map(chance).collect();
-        let class = most_probable(&probabilities);
-        return Some(format!("P({}) = {:.2}", response.labels[class], probabilities[class]));
+        return Some(Fitted::Classes((0..response.labels.len()).map(chance).collect()));
     }
     if predictives.iter().all(|law| law.is_time()) {
         let mixture = crate::predict::Mixture::new(predictives.into_iter().map(|law| (1.0, law)).collect());
-        return Some(format!("median {}", significant(mixture.quantile(0.5), 3)));
+        return Some(Fitted::Number { name: "median", value: mixture.quantile(0.5), digits: 3 });
     }
     let total: f64 = predictives.iter().map(|law| law.mean()).sum();
     if let Some(exposure) = data.exposure() {
         let rate = total / rows.iter().map(|&row| exposure[row as usize]).sum::<f64>();
-        return Some(format!("rate {}", significant(rate, 3)));
+        return Some(Fitted::Number { name: "rate", value: rate, digits: 3 });
     }
     // Enough digits to tell leaves apart when the response has a large offset.
     let (low, high) =
         response.values.iter().fold((f64::MAX, f64::MIN), |(low, high), &y| (y.min(low), y.max(high)));
     let offset_digits = (total.abs() / count / (high - low)).log10().clamp(0.0, 12.0).ceil() as usize;
-    Some(format!("mean {}", significant(total / count, 3 + offset_digits)))
+    Some(Fitted::Number { name: "mean", value: total / count, digits: 3 + offset_digits })
 }

@@ -3,8 +3,8 @@
 use super::{HEADLINE, SamplerSummary, Statistic};
 use crate::run::Draws;
 
-const MOST_RHAT: f64 = 1.01;
-const LEAST_ESS: f64 = 400.0;
+pub const MOST_RHAT: f64 = 1.01;
+pub const LEAST_ESS: f64 = 400.0;
 /// For the split counts, since two modes can have the same size and score.
 const MOST_SPLITS_RHAT: f64 = 1.05;
 
@@ -41,6 +41,6 @@ fn first_doubt(sampler: &SamplerSummary) -> Option<String> {
         .or_else(|| headline().find_map(too_few))
 }
 
-fn undefined(figure: &str, key: &str, name: &str, statistic: &Statistic) -> String {
-    format!("{figure} of {name} is undefined ({})", statistic.undefined.get(key).map_or("", String::as_str))
+pub fn undefined(figure: &str, key: &str, name: &str, statistic: &Statistic) -> String {
+    format!("{figure} of {name} is undefined ({})", statistic.reason(key))
 }

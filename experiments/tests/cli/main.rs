@@ -1,12 +1,16 @@
 //! The `treemc` command, run as a user would.
 
+mod comparison;
 mod counts;
+mod diagnose;
 mod files;
+mod loo;
 mod mistakes;
 mod plugins;
 mod predictions;
 mod reference;
 mod regression;
+mod reports;
 mod resume;
 mod runs;
 mod soft;

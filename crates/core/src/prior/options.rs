@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Balance, Definition, Shape, ThresholdRule, Thresholds, TreePrior};
 use crate::bins::Grid;
 use crate::plugin::PriorPlugin;
-use crate::{Column, Dataset, Error, Result, Values};
+use crate::{Column, Dataset, Error, Result, Values, papers};
 
 const DEFAULT_MAX_DEPTH: u32 = 100;
 
@@ -78,6 +78,7 @@ impl Default for CgmOptions {
 
 impl PriorPlugin for CgmOptions {
     const KIND: &'static str = "cgm";
+    const PAPERS: &'static [&'static str] = &[papers::CHIPMAN_1998];
 
     fn build(&mut self, data: &Dataset, min_rows: usize) -> Result<TreePrior> {
         Error::unless((0.0..1.0).contains(&self.alpha), "alpha", "at least 0 and below 1")?;
@@ -163,6 +164,7 @@ impl Default for PinballOptions {
 
 impl PriorPlugin for PinballOptions {
     const KIND: &'static str = "pinball";
+    const PAPERS: &'static [&'static str] = &[papers::WU_2007];
 
     fn build(&mut self, data: &Dataset, min_rows: usize) -> Result<TreePrior> {
         Error::unless(self.lambda > 0.0 && self.lambda <= 1e4, "lambda", "above 0 and at most 10000")?;
@@ -219,6 +221,7 @@ impl Default for MetaTreeOptions {
 
 impl PriorPlugin for MetaTreeOptions {
     const KIND: &'static str = "meta-tree";
+    const PAPERS: &'static [&'static str] = &[papers::NAKAHARA_2025];
 
     fn build(&mut self, data: &Dataset, min_rows: usize) -> Result<TreePrior> {
         Error::unless((0.0..1.0).contains(&self.split), "split", "at least 0 and below 1")?;

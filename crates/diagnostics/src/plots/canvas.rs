@@ -105,15 +105,12 @@ impl Canvas {
             colour,
         };
         self.shapes.push(match marker {
-            Marker::Disc | Marker::Ring => Shape::Disc { centre, radius, colour },
+            Marker::Disc => Shape::Disc { centre, radius, colour },
             Marker::Square => polygon(&[(-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)]),
             Marker::Triangle => polygon(&[(0.0, -1.3), (1.2, 0.8), (-1.2, 0.8)]),
             Marker::Diamond => polygon(&[(0.0, -1.25), (1.25, 0.0), (0.0, 1.25), (-1.25, 0.0)]),
             Marker::Wedge => polygon(&[(0.0, 1.3), (1.2, -0.8), (-1.2, -0.8)]),
         });
-        if matches!(marker, Marker::Ring) {
-            self.shapes.push(Shape::Disc { centre, radius: 0.7 * radius, colour: PAPER });
-        }
     }
 
     /// One line, centred on `y`. Text from a user must have been through [`text::wrap`], which cleans it.

@@ -38,6 +38,8 @@ pub struct Panel<'a> {
     pub x_label: &'a str,
     /// The title of the y axis.
     pub y_label: &'a str,
+    /// Whether the x axis is logarithmic.
+    pub log_x: bool,
     /// Whether the y axis is logarithmic.
     pub log_y: bool,
     /// The lines.
@@ -181,9 +183,7 @@ impl<'a> Chart<'a> {
             width,
             title: text::wrap(panel.title, width, 3),
             legend: if shared.is_some() { Legend::new([], width) } else { roster.legend(width) },
-            x_title_lines: Axis::linear(x_extent, Direction::Horizontal, width)
-                .title(panel.x_label, width)
-                .len(),
+            x_title_lines: x_axis(panel, x_extent, width).title(panel.x_label, width).len(),
             footnote: text::wrap(&footnote, width, 2),
             x_extent,
             y_extent: Extent::of(reached().map(|point| point.1)),
@@ -218,7 +218,7 @@ impl<'a> Chart<'a> {
         canvas.block(&self.title, (middle(&self.title), title_middle), HPos::Center, INK);
         self.legend.draw(canvas, (left, legend_top));
 
-        let x = Axis::linear(self.x_extent, Direction::Horizontal, area.width);
+        let x = x_axis(self.panel, self.x_extent, area.width);
         let y = self.y_axis(area.height);
         let frame = Frame { area, x: &x, y: &y };
         if let Some(backdrop) = self.backdrop {
@@ -273,10 +273,15 @@ impl<'a> Chart<'a> {
     }
 }
 
+fn x_axis(panel: &Panel, extent: Option<Extent>, width: f64) -> Axis {
+    let axis = if panel.log_x { Axis::log } else { Axis::linear };
+    axis(extent, Direction::Horizontal, width)
+}
+
 fn is_drawable(panel: &Panel, (x, y): Point) -> bool {
-    x.is_finite() && y.is_finite() && (y > 0.0 || !panel.log_y)
+    x.is_finite() && y.is_finite() && (x > 0.0 || !panel.log_x) && (y > 0.0 || !panel.log_y)
 }
 
 fn defect(panel: &Panel) -> &'static str {
-    if panel.log_y { "not positive or not finite" } else { "not finite" }
+    if panel.log_x || panel.log_y { "not positive or not finite" } else { "not finite" }
 }

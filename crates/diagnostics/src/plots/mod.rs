@@ -18,7 +18,7 @@ mod autocorrelations;
 mod axis;
 mod canvas;
 mod chain_grid;
-mod efficiency;
+mod estimates;
 mod figure;
 mod fit;
 mod frame;
@@ -37,7 +37,7 @@ mod tree;
 
 pub use autocorrelations::autocorrelations;
 pub use chain_grid::Traces;
-pub use efficiency::{Efficiency, efficiency};
+pub use estimates::{Dot, Measure, estimates};
 pub use figure::{Figure, PlotError};
 pub use fit::{Band, Surfaces, band, surfaces};
 pub use inclusion::{Inclusion, inclusion};

@@ -40,7 +40,6 @@ pub fn ramp(index: usize, count: usize) -> RGBColor {
 #[derive(Clone, Copy)]
 pub enum Marker {
     Disc,
-    Ring,
     Square,
     Triangle,
     Diamond,

@@ -31,7 +31,8 @@ impl Style {
         self.font_pt * MM_PER_POINT
     }
 
-    pub(super) fn check(&self) -> Result<(), PlotError> {
+    /// Says which field is out of range, as drawing would.
+    pub fn check(&self) -> Result<(), PlotError> {
         let within = |field, value: f64, min: f64, max: f64| {
             if (min..=max).contains(&value) {
                 Ok(())

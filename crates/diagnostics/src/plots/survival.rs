@@ -61,8 +61,14 @@ pub fn survival(groups: &[SurvivalGroup], time_label: &str, style: &Style) -> Re
     let (mut panels, mut backdrops) = (Vec::new(), Vec::new());
     for (group, counts) in groups.iter().zip(&counts) {
         let observed = Series { label: "Kaplan-Meier", points: steps(&group.outcomes) };
-        let panel =
-            |title, y_label, log_y, series| Panel { title, x_label: time_label, y_label, log_y, series };
+        let panel = |title, y_label, log_y, series| Panel {
+            title,
+            x_label: time_label,
+            y_label,
+            log_x: false,
+            log_y,
+            series,
+        };
         panels.push(panel(&group.title, "survival", false, vec![fitted(&group.survival), observed]));
         panels.push(panel(counts, "hazard", true, vec![fitted(&group.hazard)]));
         backdrops.extend([backdrop(&group.survival, 0.0, 1.0), backdrop(&group.hazard, lowest, highest)]);

@@ -123,3 +123,14 @@ proptest! {
         prop_assert!(autocorrelation(&chains, 20).iter().flatten().all(|value| value.abs() < 1.0 + 1e-12));
     }
 }
+
+#[test]
+fn the_error_of_an_ess_is_about_its_spread() {
+    for phi in [0.0, 0.5, 0.9] {
+        let found: Vec<_> = (0..100).map(|seed| Summary::of(&autoregressive(seed, 4, 1000, phi))).collect();
+        let spread = Summary::of(&[found.iter().map(|found| found.ess_bulk.unwrap()).collect()]).sd.unwrap();
+        let ratio = found.iter().map(|found| found.ess_bulk_se.unwrap()).sum::<f64>() / 100.0 / spread;
+        println!("phi {phi}: the stated error is {ratio:.2} of the spread");
+        assert!((2.0 / 3.0..1.5).contains(&ratio), "{phi}: {ratio}");
+    }
+}

@@ -2,10 +2,9 @@
 
 use std::fs;
 
-use treemc_diagnostics::Undefined;
 use treemc_diagnostics::plots::{
-    Efficiency, Figure, Inclusion, Panel, PlotError, Series, Style, Traces, TreeNode, autocorrelations,
-    efficiency, inclusion, lines, ranks, traces, tree,
+    Figure, Inclusion, Measure, Panel, PlotError, Series, Style, Traces, TreeNode, autocorrelations,
+    estimates, inclusion, lines, ranks, traces, tree,
 };
 
 use crate::chains::{autoregressive, mapped};
@@ -117,17 +116,16 @@ fn markup_and_control_characters_stay_text() {
 }
 
 #[test]
-fn efficiency_labels_rates_failures_and_samplers_that_did_not_converge() {
-    let ess_per_second = vec![("lp__", Ok(1234.5)), ("leaves", Err(Undefined::Constant))];
-    let samplers = [
-        Efficiency { sampler: "chipman", converged: false, ess_per_second },
-        Efficiency { sampler: "rotate", converged: true, ess_per_second: vec![("lp__", Ok(20.11))] },
-    ];
-    let page = legible(efficiency(&samplers, &Style::default()));
-    assert_eq!(page.find("undefined: all draws are equal").len(), 1);
+fn estimates_give_values_reasons_and_a_bounded_number_of_rows() {
+    let rows = [["chipman", "lp__"], ["chipman", "leaves"], ["rotate", "lp__"]];
+    let dots = vec![Ok((1234.5, Some(80.0))), Err("not converged".to_owned()), Ok((20.11, None))];
+    let measures = [Measure { title: "ESS per second", log: true, dots }];
+    let page = legible(estimates(&rows, &measures, &Style::default()));
     assert!(page.find("20.1")[0].right() < page.find("1230")[0].left());
-    let [remark] = page.find("not converged")[..] else { panic!("one sampler did not converge") };
-    assert!(page.find("chipman")[0].top() < remark.top() && remark.top() < page.find("rotate")[0].top());
+    let [remark] = page.find("not converged")[..] else { panic!("one row has no value") };
+    assert!(page.find("1230")[0].top() < remark.top() && remark.top() < page.find("rotate")[0].top());
+    let page = legible(estimates(&rows.repeat(100), &measures, &Style::default()));
+    assert_eq!((page.find("rotate").len(), page.find("240 more rows not shown").len()), (20, 1));
 }
 
 #[test]
@@ -163,8 +161,14 @@ fn yes_is_on_the_left() {
 #[test]
 fn lines_share_a_legend_and_count_the_points_left_out() {
     let series = vec![Series { label: "tempered", points: vec![(1.0, 1.0), (2.0, 0.1), (3.0, 0.0)] }];
-    let panel =
-        |log_y| Panel { title: "ladder", x_label: "rung", y_label: "β", log_y, series: series.clone() };
+    let panel = |log_y| Panel {
+        title: "ladder",
+        x_label: "rung",
+        y_label: "β",
+        log_x: false,
+        log_y,
+        series: series.clone(),
+    };
     let page = legible(lines(&[panel(true), panel(false)], &Style::default()));
     assert_eq!(page.find("tempered").len(), 1);
     assert_eq!(page.find("1 of 3 points not drawn: not positive or not finite").len(), 1);

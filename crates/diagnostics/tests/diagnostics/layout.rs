@@ -3,9 +3,8 @@
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;
-use treemc_diagnostics::Undefined;
 use treemc_diagnostics::plots::{
-    Efficiency, Inclusion, Panel, Series, Style, Traces, TreeNode, autocorrelations, efficiency, inclusion,
+    Inclusion, Measure, Panel, Series, Style, Traces, TreeNode, autocorrelations, estimates, inclusion,
     lines, ranks, traces, tree,
 };
 
@@ -67,19 +66,20 @@ proptest! {
     }
 
     #[test]
-    fn efficiency_plots(
-        samplers in vec((label(), any::<bool>(), vec(label(), 0..4), numbers(2)), 0..4),
+    fn estimate_plots(
+        rows in vec([label(), label()], 0..5),
+        measures in vec((label(), any::<bool>(), numbers(3)), 0..5),
         style in style(),
     ) {
-        let samplers: Vec<_> = samplers
+        let rows: Vec<_> = rows.iter().map(|row| row.each_ref().map(String::as_str)).collect();
+        let measures: Vec<_> = measures
             .iter()
-            .map(|(sampler, converged, labels, rates)| {
-                let rates = rates.iter().map(|&rate| Ok(rate)).chain([Err(Undefined::Stuck)]);
-                let ess_per_second = labels.iter().map(String::as_str).zip(rates).collect();
-                Efficiency { sampler, converged: *converged, ess_per_second }
+            .map(|(title, log, values)| {
+                let dots = values.iter().map(|&value| Ok((value, Some(value.abs() / 7.0))));
+                Measure { title, log: *log, dots: dots.chain([Err("not converged".to_owned())]).collect() }
             })
             .collect();
-        Page::of(&efficiency(&samplers, &style)?).assert_legible();
+        Page::of(&estimates(&rows, &measures, &style)?).assert_legible();
     }
 
     #[test]
@@ -108,7 +108,7 @@ proptest! {
                     label,
                     points: x.iter().copied().zip(y.iter().copied()).collect(),
                 });
-                Panel { title, x_label, y_label, log_y: *log_y, series: series.collect() }
+                Panel { title, x_label, y_label, log_x: *log_y && title.len() % 2 == 0, log_y: *log_y, series: series.collect() }
             })
             .collect();
         Page::of(&lines(&panels, &style)?).assert_legible();

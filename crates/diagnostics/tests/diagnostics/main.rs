@@ -4,6 +4,7 @@ mod chains;
 mod convergence;
 mod figures;
 mod layout;
+mod loo;
 mod page;
 mod posterior;
 mod scores;

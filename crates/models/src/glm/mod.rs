@@ -10,7 +10,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::math::ln_gamma;
 use treemc_core::plugin::{ModelPlugin, ResponseKind};
-use treemc_core::{Dataset, Error, Leaf, LeafModel, Predictive, Result, random};
+use treemc_core::{Dataset, Error, Leaf, LeafModel, Predictive, Result, papers, random};
 
 use crate::design::{Design, unpack};
 use crate::distributions::{Classes, NegativeBinomial};
@@ -50,6 +50,7 @@ pub enum Family {
 
 impl ModelPlugin for GlmOptions {
     const KIND: &'static str = "glm";
+    const PAPERS: &'static [&'static str] = &[papers::CHIPMAN_2003];
     const RESPONSE: ResponseKind = ResponseKind::Counts;
 
     fn response(&self, is_labels: bool) -> ResponseKind {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{ModelPlugin, ResponseKind};
-use treemc_core::{Dataset, Error, LeafModel, Result};
+use treemc_core::{Dataset, Error, LeafModel, Result, papers};
 
 use super::Gp;
 use super::design::Design;
@@ -70,6 +70,7 @@ impl GpOptions {
 
 impl ModelPlugin for GpOptions {
     const KIND: &'static str = "gp";
+    const PAPERS: &'static [&'static str] = &[papers::GRAMACY_2008];
     const RESPONSE: ResponseKind = ResponseKind::Numbers;
 
     fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {
@@ -105,6 +106,7 @@ impl Default for GpLlmOptions {
 
 impl ModelPlugin for GpLlmOptions {
     const KIND: &'static str = "gp-llm";
+    const PAPERS: &'static [&'static str] = &[papers::GRAMACY_2008];
     const RESPONSE: ResponseKind = ResponseKind::Numbers;
 
     fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {

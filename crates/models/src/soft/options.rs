@@ -6,7 +6,7 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{ModelPlugin, ResponseKind};
-use treemc_core::{Dataset, Error, LeafModel, Result, UnitScale};
+use treemc_core::{Dataset, Error, LeafModel, Result, UnitScale, papers};
 
 use super::classes::Classification;
 use super::gates::Points;
@@ -54,6 +54,7 @@ impl Default for SoftOptions {
 
 impl ModelPlugin for SoftOptions {
     const KIND: &'static str = "soft";
+    const PAPERS: &'static [&'static str] = &[papers::COCHRANE_2023];
     const RESPONSE: ResponseKind = ResponseKind::Numbers;
 
     fn response(&self, is_labels: bool) -> ResponseKind {

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{ModelPlugin, ResponseKind};
-use treemc_core::{Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result};
+use treemc_core::{Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result, papers};
 
 use crate::memo::Memo;
 use crate::times::Times;
@@ -45,6 +45,7 @@ impl Default for SurvivalGpOptions {
 
 impl ModelPlugin for SurvivalGpOptions {
     const KIND: &'static str = "survival-gp";
+    const PAPERS: &'static [&'static str] = &[papers::PAYNE_2024];
     const RESPONSE: ResponseKind = ResponseKind::Times;
 
     fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {

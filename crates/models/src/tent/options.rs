@@ -6,7 +6,7 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{ModelPlugin, ResponseKind};
-use treemc_core::{Dataset, Error, LeafModel, Result};
+use treemc_core::{Dataset, Error, LeafModel, Result, papers};
 
 use super::histogram::Counts;
 use super::prior::Prior;
@@ -75,6 +75,7 @@ fn tail_mass(key: &str, mass: f64) -> Result<f64> {
 
 impl ModelPlugin for TentOptions {
     const KIND: &'static str = "tent";
+    const PAPERS: &'static [&'static str] = &[papers::GEELS_2022];
     const RESPONSE: ResponseKind = ResponseKind::Counts;
 
     fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {

@@ -13,7 +13,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::math::ln_gamma;
 use treemc_core::plugin::{ModelPlugin, ResponseKind};
-use treemc_core::{Dataset, Error, Leaf, LeafModel, Predictive, Result};
+use treemc_core::{Dataset, Error, Leaf, LeafModel, Predictive, Result, papers};
 
 use crate::distributions::for_all;
 use crate::times::Times;
@@ -38,6 +38,7 @@ pub struct WeibullOptions {
 
 impl ModelPlugin for WeibullOptions {
     const KIND: &'static str = "weibull";
+    const PAPERS: &'static [&'static str] = &[papers::RIGAT_2007];
     const RESPONSE: ResponseKind = ResponseKind::Times;
 
     fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {

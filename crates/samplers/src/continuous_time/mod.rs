@@ -16,7 +16,7 @@ mod weighted;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{Context, KernelPlugin, KernelSpec, Need, SamplerPlugin};
-use treemc_core::{Bins, Error, Kernel, LogPosterior, Result, SamplerFactory, chain_factory};
+use treemc_core::{Bins, Error, Kernel, LogPosterior, Result, SamplerFactory, chain_factory, papers};
 
 use process::{Background, FixedTime, Process};
 use weighted::WeightedFactory;
@@ -109,6 +109,7 @@ fn check_levels(bins: &Bins) -> Result<()> {
 
 impl SamplerPlugin for ContinuousTimeOptions {
     const KIND: &'static str = KIND;
+    const PAPERS: &'static [&'static str] = &[papers::MOHAMMADI_2020];
     const NEEDS: &'static [Need] = NEEDS;
 
     fn build(&mut self, context: &Context) -> Result<Box<dyn SamplerFactory>> {

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{Context, Need, SamplerPlugin};
 use treemc_core::{
     Archive, AveragedNode, ChainReport, Error, LogPosterior, Result, Rng, Sampler, SamplerFactory, State,
-    Target,
+    Target, papers,
 };
 
 use crate::tempering::{Ladder, ReplicaExchange, Swaps, Tuning};
@@ -57,6 +57,7 @@ impl Default for MetaTreeSamplerOptions {
 
 impl SamplerPlugin for MetaTreeSamplerOptions {
     const KIND: &'static str = "meta-tree";
+    const PAPERS: &'static [&'static str] = &[papers::NAKAHARA_2025];
     const NEEDS: &'static [Need] = &[
         Need::BranchingPrior,
         Need::FactoredLikelihood,

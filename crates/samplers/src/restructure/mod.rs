@@ -10,7 +10,7 @@ use treemc_core::plugin::{Context, KernelPlugin, Need};
 use treemc_core::prior::Region;
 use treemc_core::{
     Kernel, LogPosterior, NodeId, NodeKind, Outcome, Piece, Result, Rng, Rule, Side, State, Transition,
-    TreePrior,
+    TreePrior, papers,
 };
 
 use crate::moves::{Change, GrowPrune, Swap};
@@ -43,6 +43,7 @@ impl Default for RestructureOptions {
 
 impl KernelPlugin for RestructureOptions {
     const KIND: &'static str = "restructure";
+    const PAPERS: &'static [&'static str] = &[papers::CHIPMAN_1998, papers::WU_2007];
     const NEEDS: &'static [Need] = &[Need::AxisRules];
 
     fn build(&mut self, _context: &Context) -> Result<Box<dyn Kernel>> {

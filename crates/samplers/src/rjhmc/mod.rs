@@ -9,7 +9,7 @@ mod published;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{Context, KernelPlugin, Need};
-use treemc_core::{Coupling, Error, Gradient, Kernel, LogPosterior, Result};
+use treemc_core::{Coupling, Error, Gradient, Kernel, LogPosterior, Result, papers};
 
 use crate::moves::{Change, GrowPrune, Swap};
 use crate::schedule::{Part, Schedule, weight};
@@ -73,6 +73,7 @@ impl Default for RjhmcOptions {
 
 impl KernelPlugin for RjhmcOptions {
     const KIND: &'static str = "rjhmc";
+    const PAPERS: &'static [&'static str] = &[papers::COCHRANE_2023];
     const NEEDS: &'static [Need] = &[Need::Gradient, Need::ContinuousRules];
 
     fn build(&mut self, context: &Context) -> Result<Box<dyn Kernel>> {

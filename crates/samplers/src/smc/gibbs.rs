@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{Context, KernelPlugin, Need};
 use treemc_core::{
-    Error, Kernel, LogPosterior, NodeKind, Outcome, Piece, Result, Rng, State, Transition, random,
+    Error, Kernel, LogPosterior, NodeKind, Outcome, Piece, Result, Rng, State, Transition, papers, random,
 };
 
 use super::filter::Filter;
@@ -43,6 +43,7 @@ impl Default for ParticleGibbsOptions {
 
 impl KernelPlugin for ParticleGibbsOptions {
     const KIND: &'static str = "particle-gibbs";
+    const PAPERS: &'static [&'static str] = &[papers::ANDRIEU_2010, papers::LAKSHMINARAYANAN_2013];
     const NEEDS: &'static [Need] =
         &[Need::BranchingPrior, Need::FactoredLikelihood, Need::CollapsedLeaves, Need::AxisRules];
 

@@ -7,7 +7,7 @@ use treemc_core::math::{ln_add_exp, ln_sum_exp};
 use treemc_core::plugin::{Context, Need, SamplerPlugin};
 use treemc_core::{
     Archive, ChainReport, Curve, Error, LogPosterior, Piece, Result, Rng, Sampler, SamplerFactory, State,
-    Target, random,
+    Target, papers, random,
 };
 
 use super::filter::Filter;
@@ -60,6 +60,7 @@ impl Default for SmcOptions {
 
 impl SamplerPlugin for SmcOptions {
     const KIND: &'static str = "smc";
+    const PAPERS: &'static [&'static str] = &[papers::LAKSHMINARAYANAN_2013];
     const NEEDS: &'static [Need] = &[
         Need::BranchingPrior,
         Need::FactoredLikelihood,

@@ -7,7 +7,7 @@ mod window;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{Context, KernelPlugin, Need};
-use treemc_core::{Error, Kernel, LogPosterior, Result};
+use treemc_core::{Error, Kernel, LogPosterior, Result, papers};
 
 use crate::moves::Perturb;
 use crate::schedule::{Part, Schedule};
@@ -88,6 +88,7 @@ impl TaxicabOptions {
 
 impl KernelPlugin for TaxicabOptions {
     const KIND: &'static str = "taxicab";
+    const PAPERS: &'static [&'static str] = &[papers::GEELS_2022];
     const NEEDS: &'static [Need] = &[Need::IntegerParameters, Need::FactoredLikelihood, Need::AxisRules];
 
     fn build(&mut self, context: &Context) -> Result<Box<dyn Kernel>> {

@@ -4,7 +4,7 @@ use rand::Rng as _;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{Context, KernelSpec, SamplerPlugin};
-use treemc_core::{Archive, ChainReport, Error, Result, Rng, Sampler, SamplerFactory, State};
+use treemc_core::{Archive, ChainReport, Error, Result, Rng, Sampler, SamplerFactory, State, papers};
 
 use super::Replica;
 use super::tree::{self, TreeReplica};
@@ -97,6 +97,7 @@ impl Default for ParallelHierarchicalOptions {
 
 impl SamplerPlugin for ParallelHierarchicalOptions {
     const KIND: &'static str = "parallel-hierarchical";
+    const PAPERS: &'static [&'static str] = &[papers::RIGAT_2007];
 
     fn build(&mut self, context: &Context) -> Result<Box<dyn SamplerFactory>> {
         let count = self.replicas;

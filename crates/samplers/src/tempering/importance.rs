@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{Context, KernelSpec, SamplerPlugin};
-use treemc_core::{Archive, ChainReport, Error, Result, Rng, Sampler, SamplerFactory, State};
+use treemc_core::{Archive, ChainReport, Error, Result, Rng, Sampler, SamplerFactory, State, papers};
 
 use super::simulated::check_pseudo_prior;
 use super::tree::{self, TreeReplica};
@@ -70,6 +70,7 @@ impl ImportanceTemperingOptions {
 
 impl SamplerPlugin for ImportanceTemperingOptions {
     const KIND: &'static str = "importance-tempering";
+    const PAPERS: &'static [&'static str] = &[papers::GRAMACY_2007];
 
     fn build(&mut self, context: &Context) -> Result<Box<dyn SamplerFactory>> {
         let ladder = self.build_ladder()?;

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{Context, KernelSpec, SamplerPlugin};
-use treemc_core::{Archive, ChainReport, Error, Result, Rng, Sampler, SamplerFactory, State};
+use treemc_core::{Archive, ChainReport, Error, Result, Rng, Sampler, SamplerFactory, State, papers};
 
 use super::tree::{self, TreeReplica};
 use super::{Ladder, ReplicaExchange, Swaps, Tuning};
@@ -90,6 +90,7 @@ impl ParallelTemperingOptions {
 
 impl SamplerPlugin for ParallelTemperingOptions {
     const KIND: &'static str = "parallel-tempering";
+    const PAPERS: &'static [&'static str] = &[papers::GEYER_1991, papers::SYED_2022];
 
     fn build(&mut self, context: &Context) -> Result<Box<dyn SamplerFactory>> {
         let ((ladder, tuning), swaps) = (self.ladder()?, self.swap_schedule()?);

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{Context, KernelPlugin, KernelSpec};
 use treemc_core::{
     Archive, Edit, Error, Kernel, LeafModel, LogPosterior, Outcome, Piece, Result, Rng, State, Transition,
-    TreePrior, random,
+    TreePrior, papers, random,
 };
 
 use surrogate::Surrogate;
@@ -50,6 +50,7 @@ impl Default for TwoStageOptions {
 
 impl KernelPlugin for TwoStageOptions {
     const KIND: &'static str = "two-stage";
+    const PAPERS: &'static [&'static str] = &[papers::CHRISTEN_2005, papers::PAYNE_2018];
 
     fn build(&mut self, context: &Context) -> Result<Box<dyn Kernel>> {
         let inner = context.kernel(&mut self.kernel).map_err(|error| error.within("kernel"))?;

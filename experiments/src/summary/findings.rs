@@ -1,0 +1,100 @@
+//! One run's report.
+
+use treemc_diagnostics::plots;
+
+use super::gallery::Gallery;
+use super::page::{self, Page};
+use super::{Entry, Look, Summary, best_tree, comparison, export, figures, survival, table, words};
+use crate::failure::Result;
+use crate::folder::{self, Durability, RunFolder, StoredTree};
+use crate::predict::fit::Fit;
+use crate::problem::Problem;
+use crate::run::Draws;
+
+/// All that a report is made from.
+pub struct Findings {
+    pub folder: RunFolder,
+    pub problem: Problem,
+    pub summary: Summary,
+    /// For each sampler.
+    pub draws: Vec<Draws>,
+    /// The text of the stored experiment.
+    pub settings: String,
+}
+
+/// A tree to draw and export.
+pub struct Shown {
+    pub stem: String,
+    pub title: String,
+    pub tree: StoredTree,
+}
+
+impl Findings {
+    /// Writes the summary and the page into `out`, and returns the text for the terminal. With `trees`,
+    /// it also draws the figures, and those trees beside the best.
+    pub fn publish(&self, out: &RunFolder, look: &Look, trees: Option<&[Shown]>) -> Result<String> {
+        folder::write_json(&out.path(folder::SUMMARY), &self.summary, Durability::Crash)?;
+        let entries = self.summary.entries(look);
+        let mut page = page_of(&self.problem, &entries);
+        if let Some(trees) = trees {
+            let (best, mut gallery) = (self.best_tree(look), Gallery::default());
+            let draws: Vec<_> = self.draws.iter().collect();
+            figures::add(&mut gallery, &entries, &draws, &self.summary.data.predictors, look);
+            let captions = best.iter().map(|best| (best, "The kept tree with the highest log posterior."));
+            for (shown, caption) in captions.chain(trees.iter().map(|shown| (shown, "A kept tree."))) {
+                let labelled = best_tree::labelled(&self.problem, &shown.tree);
+                export::write(out, &self.problem, shown, &labelled)?;
+                gallery.add(&shown.stem, caption, move |style| plots::tree(&shown.title, &labelled, style));
+            }
+            self.add_fits(&mut gallery, best.as_ref())?;
+            page.figures = gallery.save(out, &look.style())?;
+        }
+        page.settings = vec![(folder::EXPERIMENT.to_owned(), self.settings.clone())];
+        page.references = self.summary.references.clone();
+        page.write(out)?;
+        Ok(page.text()
+            + &page::places(if out.root() == self.folder.root() { "Run folder" } else { "Folder" }, out))
+    }
+
+    fn best_tree(&self, look: &Look) -> Option<Shown> {
+        let runs = self.summary.samplers.iter().zip(&self.draws);
+        let best = runs.filter_map(|(sampler, draws)| Some((&sampler.name, draws.best.as_ref()?)));
+        let (name, (log_posterior, tree)) = best.rev().max_by(|a, b| a.1.0.total_cmp(&b.1.0))?;
+        let title = format!("Best tree: log posterior {log_posterior:.1}, drawn by {}", look.label(name));
+        Some(Shown { stem: "best-tree".to_owned(), title, tree: tree.clone() })
+    }
+
+    /// The figures that only some kinds of response have.
+    fn add_fits<'a>(&'a self, gallery: &mut Gallery<'a>, best: Option<&Shown>) -> Result<()> {
+        if let Some(leaves) = best.and_then(|best| survival::leaves(&self.problem, &best.tree)) {
+            let response = self.problem.experiment.data.response.as_deref().unwrap_or_default();
+            gallery
+                .add("survival", survival::CAPTION, move |style| plots::survival(&leaves, response, style));
+        }
+        if let Some((index, sampler)) = self.summary.best_sampler()
+            && let Some((_, tree)) = &self.draws[index].best
+            && let Some(fit) = Fit::new(&self.folder, &self.problem, sampler, tree)?
+        {
+            let caption =
+                "The posterior predictive fit. Over two predictors, the lines are the best tree's cuts.";
+            gallery.add("fit", caption, move |style| fit.draw(style));
+        }
+        Ok(())
+    }
+}
+
+/// The words and tables about samplers on one target.
+pub fn page_of(problem: &Problem, entries: &[Entry]) -> Page {
+    let said = entries.iter().flat_map(|Entry { name, found }| {
+        found.warnings.iter().map(move |warning| format!("`{name}`: {warning}"))
+    });
+    Page {
+        title: "treemc report",
+        subject: table::subject(problem),
+        verdict: words::verdict(entries),
+        tables: table::of_one_target(entries),
+        warnings: comparison::warnings(entries),
+        said: said.collect(),
+        ..Page::default()
+    }
+}

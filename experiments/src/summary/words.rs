@@ -1,0 +1,65 @@
+//! The verdict on the samplers of one target, in plain words.
+
+use super::{Entry, comparison, significant};
+
+/// Two rates nearer than this many standard errors are not told apart.
+const CLEAR_GAP: f64 = 2.0;
+
+pub fn verdict(entries: &[Entry]) -> Vec<String> {
+    let (converged, others): (Vec<_>, Vec<_>) = entries.iter().partition(|entry| entry.found.converged);
+    let (good, bad) = (list(&converged), list(&others));
+    let mut sentences = vec![match (converged.len(), others.len()) {
+        (0, 1) => format!("{bad} has not converged, so its figures may be far off. Run it for longer, or try another sampler."),
+        (0, _) => "No sampler has converged, so all these figures may be far off, and none is ranked. Run for longer.".to_owned(),
+        (_, 0) => format!("{good} converged."),
+        (_, 1) => format!("{good} converged. {bad} did not, so its figures may be far off and it is not ranked."),
+        _ => format!("{good} converged. {bad} did not, so their figures may be far off and they are not ranked."),
+    }];
+    let approximate: Vec<_> = entries.iter().filter(|entry| !entry.found.exact).collect();
+    if !approximate.is_empty() {
+        sentences.push(format!("The draws of {} only approximate the stated posterior.", list(&approximate)));
+    }
+    let apart = comparison::disagreements(entries);
+    let is_trusted = |name: &String| converged.iter().any(|entry| entry.name == *name);
+    let is_disputed = apart.iter().any(|pair| pair.samplers.iter().all(is_trusted));
+    let is_uneven = entries.iter().any(|entry| !entry.found.hidden_differences().is_empty());
+    if is_disputed {
+        sentences.push("But samplers that look converged disagree beyond Monte Carlo error, so one has missed part of the posterior or is wrong: see the warnings.".to_owned());
+    } else if converged.len() > 1 {
+        sentences.push("The means of those that converged agree within Monte Carlo error.".to_owned());
+    }
+    if is_uneven {
+        sentences.push(
+            "Some chains that look converged drew different kinds of tree: see the warnings.".to_owned(),
+        );
+    }
+    sentences.extend((!is_disputed && !is_uneven).then(|| ranking(entries)).flatten());
+    sentences
+}
+
+fn ranking(entries: &[Entry]) -> Option<String> {
+    let chains = entries.iter().filter(|entry| !entry.found.solved);
+    let mut rated: Vec<_> = chains
+        .filter_map(|Entry { name, found }| Some((name, found.ess_per_second?, found.ess_per_second_se?)))
+        .collect();
+    rated.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let &[(first, rate, se), (second, next, next_se)] = rated.first_chunk()?;
+    Some(if rate - next > CLEAR_GAP * se.hypot(next_se) {
+        let ratio = significant(rate / next, 2);
+        format!(
+            "`{first}` mixes fastest, with {ratio} times the effective draws per CPU second of `{second}`."
+        )
+    } else {
+        format!(
+            "`{first}` and `{second}` mix fastest, and their effective draws per CPU second are too close to tell apart."
+        )
+    })
+}
+
+fn list(entries: &[&Entry]) -> String {
+    let names: Vec<_> = entries.iter().map(|entry| format!("`{}`", entry.name)).collect();
+    match names.split_last() {
+        Some((last, rest)) if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
+        _ => names.concat(),
+    }
+}
