@@ -118,6 +118,18 @@ fn laplace_scores_and_predictions_are_near_quadrature() {
 }
 
 #[test]
+fn the_cheap_score_is_close_in_a_large_leaf_that_is_unlike_the_whole() {
+    let x: Vec<f64> = (0..20_000).map(|row| f64::from(row) / 10_000.0 - 1.0).collect();
+    let chance = |x: f64| 1.0 / (1.0 + (2.0 - 5.0 * x.abs()).exp());
+    let codes = (0..).zip(&x).map(|(row, &x)| u32::from((f64::from(row) * PI).fract() < chance(x)));
+    let model =
+        build::<GlmOptions>(json!({"slope_sd": 10}), &data(&[&x], binary(&codes.collect::<Vec<_>>())));
+    let rows: Vec<u32> = (0..10_000).rev().collect();
+    let error = model.cheap_score(&rows, &[], &[]).unwrap() - score(&*model, &rows);
+    assert!(error.abs() < 0.1, "{error}");
+}
+
+#[test]
 fn separation_collinear_columns_and_huge_counts_do_not_break_a_leaf() {
     let huge = Response::numeric("y", vec![0.0, 0.0, 0.0, 1e9, 0.0, 3e9]);
     for (response, options) in [

@@ -25,7 +25,7 @@ pub struct Expansion {
     pub point: DVector<f64>,
     pub hessian: Cholesky<f64, Dyn>,
     value: f64,
-    step: DVector<f64>,
+    pub step: DVector<f64>,
     /// What the approximation gains by `step`.
     gain: f64,
 }

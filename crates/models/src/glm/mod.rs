@@ -101,7 +101,8 @@ impl ModelPlugin for GlmOptions {
         regression.dispersion = Error::positive("dispersion", *self.dispersion.get_or_insert(1.0))?;
         let constants = y.iter().map(|&y| -ln_gamma(y + 1.0) / regression.dispersion).collect();
         let known = Memo::new(Glm::MOST_KNOWN_NUMBERS / ((regression.design.width() + 2).pow(2) / 2 + 8));
-        Ok(Arc::new(Glm { start: fit_all(&regression)?, regression, constants, known }))
+        let guessed = Memo::new(Glm::MOST_KNOWN_NUMBERS / 4);
+        Ok(Arc::new(Glm { start: fit_all(&regression)?, regression, constants, known, guessed }))
     }
 }
 
@@ -114,6 +115,8 @@ struct Glm {
     constants: Vec<f64>,
     /// Summaries by the hash of their rows: chains meet the same leaves again and again.
     known: Memo<Vec<f64>>,
+    /// The same for cheap scores, which would otherwise cost more than a remembered real one.
+    guessed: Memo<f64>,
 }
 
 impl Glm {
@@ -124,9 +127,7 @@ impl Glm {
     }
 
     fn fit(&self, rows: &[u32]) -> Vec<f64> {
-        // In one order, so that the last bits do not depend on which chain met the leaf first.
-        let mut rows = rows.to_vec();
-        rows.sort_unstable();
+        let rows = sorted(rows);
         let Some(mode) = self.regression.mode(&rows, self.start.clone()) else {
             return vec![f64::NEG_INFINITY];
         };
@@ -138,6 +139,28 @@ impl Glm {
             .chain(packed)
             .collect()
     }
+
+    /// One Newton step from the fit to all rows. In a large leaf that errs by more than trees differ, so
+    /// there it is two steps from the fit to a sample of the leaf.
+    fn guess(&self, rows: &[u32]) -> f64 {
+        const SAMPLE: usize = 500;
+        let (rows, mut start) = (sorted(rows), self.start.clone());
+        if rows.len() >= 4 * SAMPLE {
+            let sample: Vec<u32> = rows.iter().copied().step_by((rows.len() / SAMPLE).min(16)).collect();
+            let near = self.regression.mode(&sample, start.clone());
+            let first = near.and_then(|mode| self.regression.expand(&rows, mode.point));
+            start = first.map_or(start, |first| first.point + first.step);
+        }
+        let expansion = self.regression.expand(&rows, start);
+        expansion.map_or(0.0, |expansion| self.regression.score(&expansion) + self.constant(&rows))
+    }
+}
+
+/// One order, so that the last bits of a score do not depend on which chain met the leaf first.
+fn sorted(rows: &[u32]) -> Vec<u32> {
+    let mut rows = rows.to_vec();
+    rows.sort_unstable();
+    rows
 }
 
 impl LeafModel for Glm {
@@ -185,10 +208,8 @@ impl LeafModel for Glm {
         false
     }
 
-    /// One Newton step from the fit to all rows.
     fn cheap_score(&self, rows: &[u32], _parameters: &[f64], _shared: &[f64]) -> Option<f64> {
-        let expansion = self.regression.expand(rows, self.start.clone());
-        Some(expansion.map_or(0.0, |expansion| self.regression.score(&expansion) + self.constant(rows)))
+        Some(self.guessed.get_by_hash(random::fingerprint(rows), || self.guess(rows)))
     }
 }
 
