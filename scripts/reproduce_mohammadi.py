@@ -1,13 +1,11 @@
 #!/usr/bin/env python3
 """Checks table 1 of Mohammadi, Pratola and Kaptein (2020). Takes a few minutes."""
 
-import argparse
 from dataclasses import dataclass
 from statistics import mean, median
 
-from runs import ROOT, Checks, Run, run
+from runs import Checks, Papers, Run, reproduce
 
-TABLE = ROOT / "configs/papers/mohammadi2020-table-1.toml"
 PUBLISHED_MSE = 1.02
 
 
@@ -43,11 +41,6 @@ def measure(result: Run, name: str) -> Figures:
     return Figures(sampler["test"]["rmse"] ** 2, activity, len(shapes), ess, ess / sampler["cpu_seconds"])
 
 
-def replicate(seed: int) -> dict[str, Figures]:
-    with run(TABLE, f"data.seed={seed}", f"run.seed={seed}", threads=1) as result:
-        return {name: measure(result, name) for name in PUBLISHED}
-
-
 def compare(checks: Checks, name: str, ours: list[Figures]) -> None:
     theirs = PUBLISHED[name]
     checks.near(f"{name}: test MSE", theirs.mse, mean(one.mse for one in ours), 0.04)
@@ -65,15 +58,11 @@ def compare(checks: Checks, name: str, ours: list[Figures]) -> None:
     checks.show(f"{name}: ESS/s of x1", f"{theirs.ess_per_second:g}", median(one.ess_per_second for one in ours))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=100)
-    replications = [replicate(seed) for seed in range(1, parser.parse_args().replications + 1)]
-    checks = Checks()
+def table_1(checks: Checks, papers: Papers) -> None:
+    runs = papers.study("mohammadi2020-table-1").runs()
     for name in PUBLISHED:
-        compare(checks, name, [replication[name] for replication in replications])
-    checks.finish()
+        compare(checks, name, [measure(run, name) for run in runs])
 
 
 if __name__ == "__main__":
-    main()
+    reproduce(__doc__, table_1)

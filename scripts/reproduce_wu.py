@@ -5,12 +5,7 @@ import bisect
 import math
 from statistics import mean, median
 
-from runs import ROOT, Checks, Run, run
-
-TWO_MODES = ROOT / "configs/papers/wu2007-two-modes.toml"
-CANCER = ROOT / "configs/papers/wu2007-breast-cancer.toml"
-# Cuts the local sampler short where only the other is read.
-RESTRUCTURE_ONLY = ("sampler.local.warmup=0", "sampler.local.draws=1")
+from runs import Checks, Papers, Run, reproduce
 
 
 def acceptance(result: Run) -> float:
@@ -18,54 +13,47 @@ def acceptance(result: Run) -> float:
     return float(move["accepted"] / move["tried"])
 
 
-def two_modes(checks: Checks) -> None:
-    with run(TWO_MODES) as result:
-        local = result.sampler("local")["inclusion"]
-        checks.near("two modes, local moves: x1 used", 1, local[0], 0)
-        checks.near("two modes, local moves: x2 used", 1, local[1], 0)
-        checks.within("two modes, local moves: x3 used", "0.0005", local[2], 0, 0.02)
-        roots = [nodes[0] for nodes in result.trees("local")]
-        on_x3 = [root["threshold"] for root in roots if root.get("variable") == 2]
-        checks.near("two modes, local moves: root in the gap of x3", 0, sum(0.4 < x < 0.6 for x in on_x3), 0)
-        # The posterior also holds trees that cut a row or two off on x3 above the first mode.
-        checks.show("two modes, local moves: root anywhere on x3", "0", len(on_x3) / len(roots))
-        used = result.sampler("restructure")["inclusion"]
-        checks.within("two modes, restructure: x1 used", "0.32", used[0], 0.45, 0.55)
-        checks.near("two modes, restructure: x2 used", 1, used[1], 0)
-        checks.within("two modes, restructure: x3 used", "0.68", used[2], 0.45, 0.55)
-        checks.within("two modes: restructure acceptance", "", acceptance(result), 0.95, 1)
+def two_modes(checks: Checks, papers: Papers) -> None:
+    result = papers.run("wu2007-two-modes")
+    local = result.sampler("local")["inclusion"]
+    checks.near("two modes, local moves: x1 used", 1, local[0], 0)
+    checks.near("two modes, local moves: x2 used", 1, local[1], 0)
+    checks.within("two modes, local moves: x3 used", "0.0005", local[2], 0, 0.02)
+    roots = [nodes[0] for nodes in result.trees("local")]
+    on_x3 = [root["threshold"] for root in roots if root.get("variable") == 2]
+    checks.near("two modes, local moves: root in the gap of x3", 0, sum(0.4 < x < 0.6 for x in on_x3), 0)
+    # The posterior also holds trees that cut a row or two off on x3 above the first mode.
+    checks.show("two modes, local moves: root anywhere on x3", "0", len(on_x3) / len(roots))
+    used = result.sampler("restructure")["inclusion"]
+    checks.within("two modes, restructure: x1 used", "0.32", used[0], 0.45, 0.55)
+    checks.near("two modes, restructure: x2 used", 1, used[1], 0)
+    checks.within("two modes, restructure: x3 used", "0.68", used[2], 0.45, 0.55)
+    checks.within("two modes: restructure acceptance", "", acceptance(result), 0.95, 1)
 
 
-def cancer_posterior(checks: Checks) -> None:
-    with run(CANCER, *RESTRUCTURE_ONLY) as result:
-        sampler = result.sampler("restructure")
-        published = [0.98, 0.98, 0.62, 0.48, 0.52, 1.0, 0.39, 0.61, 0.27]
-        for number, (theirs, ours) in enumerate(zip(published, sampler["inclusion"], strict=True), 1):
-            checks.near(f"cancer: x{number} used", theirs, ours, 0.07)
-        checks.near("cancer: modal leaves", 9, int(max(sampler["leaves"], key=sampler["leaves"].get)), 1)
-        scores = [score for chain in result.chains("restructure", "log_likelihood") for score in chain]
-        checks.within("cancer: log likelihood in (-81, -65)", "most", mean(-81 < s < -65 for s in scores), 0.9, 1)
-        checks.show("cancer: best log likelihood", "-60", max(scores))
-        errors = []
-        for nodes in result.trees("restructure"):
-            leaves = [node["summary"] for node in nodes if "summary" in node]
-            errors.append(sum(min(malignant, rows - malignant) for rows, malignant in leaves) / nodes[0]["rows"])
-        checks.near("cancer: in-sample error", 0.0248, mean(errors), 0.002)
-        checks.within("cancer: restructure acceptance", "", acceptance(result), 0.55, 0.75)
+def cancer_posterior(checks: Checks, papers: Papers) -> None:
+    result = papers.run("wu2007-breast-cancer")
+    sampler = result.sampler("restructure")
+    published = [0.98, 0.98, 0.62, 0.48, 0.52, 1.0, 0.39, 0.61, 0.27]
+    for number, (theirs, ours) in enumerate(zip(published, sampler["inclusion"], strict=True), 1):
+        checks.near(f"cancer: x{number} used", theirs, ours, 0.07)
+    checks.near("cancer: modal leaves", 9, int(max(sampler["leaves"], key=sampler["leaves"].get)), 1)
+    scores = [score for chain in result.chains("restructure", "log_likelihood") for score in chain]
+    checks.within("cancer: log likelihood in (-81, -65)", "most", mean(-81 < s < -65 for s in scores), 0.9, 1)
+    checks.show("cancer: best log likelihood", "-60", max(scores))
+    errors = []
+    for nodes in result.trees("restructure"):
+        leaves = [node["summary"] for node in nodes if "summary" in node]
+        errors.append(sum(min(malignant, rows - malignant) for rows, malignant in leaves) / nodes[0]["rows"])
+    checks.near("cancer: in-sample error", 0.0248, mean(errors), 0.002)
+    checks.within("cancer: restructure acceptance", "", acceptance(result), 0.55, 0.75)
 
 
-def held_out_errors(*settings: str) -> float:
-    with run(CANCER, *RESTRUCTURE_ONLY, "run.chains=1", *settings) as result:
-        test = result.sampler("restructure")["test"]
-        return float(test["error"] * test["rows"])
-
-
-def cancer_prediction(checks: Checks) -> None:
-    halves = [held_out_errors("data.holdout=0.5", f"data.seed={seed}", "run.draws=10000") for seed in range(1, 11)]
-    checks.within("cancer: errors in 341 held out, mean of 10 splits", "13", mean(halves), 8, 19)
-    folds = [(seed, fold) for seed in range(1, 11) for fold in range(1, 11)]
-    errors = [held_out_errors("data.folds=10", f"data.fold={k}", f"data.seed={s}", "run.draws=4000") for s, k in folds]
-    checks.near("cancer: error of 10 x 10-fold cross-validation", 0.039, sum(errors) / (10 * 683), 0.007)
+def cancer_prediction(checks: Checks, papers: Papers) -> None:
+    study = papers.study("wu2007-breast-cancer-held-out")
+    errors = study.mean("test.error", "halves") * study.mean("test.rows", "halves")
+    checks.within("cancer: errors in 341 held out, mean of 10 splits", "13", errors, 8, 19)
+    checks.near("cancer: error of 10 x 10-fold cross-validation", 0.039, study.mean("test.error", "folds"), 0.007)
 
 
 def kolmogorov_smirnov(first: list[float], second: list[float]) -> float:
@@ -76,29 +64,15 @@ def kolmogorov_smirnov(first: list[float], second: list[float]) -> float:
     return min(1.0, 2 * sum(terms)) if gap else 1.0
 
 
-def cancer_convergence(checks: Checks) -> None:
-    """Figure 7: iteration i of 250 chains from the prior, against iterations i, 2i, ... of one chain."""
-    chains, spacing, points = 250, 50, 10
-    steps = ["sampler.local.warmup=0", "sampler.restructure.warmup=0"]
-    steps += [f"sampler.local.thin={spacing * 180}", f"sampler.restructure.thin={spacing * 151}"]
-    with (
-        run(CANCER, *steps, f"run.chains={chains}", f"run.draws={points}") as many,
-        run(CANCER, *steps, "run.chains=1", f"run.draws={chains * points}", "run.seed=2") as one,
-    ):
-        for name, published in (("restructure", "agrees"), ("local", "does not")):
-            short, (long,) = many.chains(name, "lp__"), one.chains(name, "lp__")
-            pairs = [([chain[i - 1] for chain in short], long[i - 1 :: i][:chains]) for i in range(1, points + 1)]
-            p_values = [kolmogorov_smirnov(*pair) for pair in pairs]
-            checks.show(f"cancer, {name}: median K-S p-value, iterations 50 to 250", "", median(p_values[:5]))
-            checks.show(f"cancer, {name}: median K-S p-value, iterations 300 to 500", published, median(p_values[5:]))
-
-
-def main() -> None:
-    checks = Checks()
-    for experiment in (two_modes, cancer_posterior, cancer_prediction, cancer_convergence):
-        experiment(checks)
-    checks.finish()
+def cancer_convergence(checks: Checks, papers: Papers) -> None:
+    many, one = papers.study("wu2007-breast-cancer-convergence").runs()
+    for name, published in (("restructure", "agrees"), ("local", "does not")):
+        short, (long,) = many.chains(name, "lp__"), one.chains(name, "lp__")
+        pairs = [([chain[i] for chain in short], long[i :: i + 1][: len(short)]) for i in range(len(short[0]))]
+        p_values = [kolmogorov_smirnov(*pair) for pair in pairs]
+        checks.show(f"cancer, {name}: median K-S p-value, iterations 50 to 250", "", median(p_values[:5]))
+        checks.show(f"cancer, {name}: median K-S p-value, iterations 300 to 500", published, median(p_values[5:]))
 
 
 if __name__ == "__main__":
-    main()
+    reproduce(__doc__, two_modes, cancer_posterior, cancer_prediction, cancer_convergence)

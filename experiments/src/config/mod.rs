@@ -2,6 +2,8 @@
 
 mod design;
 mod options;
+#[cfg(test)]
+mod shipped;
 mod source;
 
 use std::path::PathBuf;
@@ -11,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use treemc_core::{Error, Result};
 
-use crate::input::{DateOrder, Decimal};
+use crate::input::{DateOrder, Decimal, Generator};
 pub use design::{Design, Repeat, StudyOptions};
 pub use options::{Spec, decode, encode, kind_of, schema};
 pub use source::Source;
@@ -82,14 +84,20 @@ pub struct DataOptions {
     pub missing_values: Option<Vec<String>>,
     /// Simulated data, instead of a path.
     pub generator: Option<Generator>,
-    /// The number of rows to simulate (default 300 for wu, 1000 for friedman).
+    /// The number of rows to simulate (default: the generator's own).
     pub rows: Option<usize>,
     /// The number of further rows to simulate for held-out scores (default 0).
     pub test_rows: Option<usize>,
-    /// The standard deviation of the simulated noise (default 0.5 for wu, 1 for friedman).
+    /// Whether to simulate held-out rows at the training rows' predictors instead, with new responses.
+    pub test_at_training: Option<bool>,
+    /// The standard deviation of a simulated normal response about its mean (default: the generator's own).
     pub noise: Option<f64>,
+    /// The same in the held-out rows; 0 scores against the true mean (default: as noise).
+    pub test_noise: Option<f64>,
     /// The number of predictors that friedman simulates, of which five matter (default 10).
     pub dimension: Option<usize>,
+    /// The expected share of simulated times that are censored (default: the generator's own).
+    pub censored: Option<f64>,
     /// The column to predict.
     pub response: Option<String>,
     /// The columns to split on (default: all others, less an unnamed first column).
@@ -102,7 +110,7 @@ pub struct DataOptions {
     /// Columns whose numbers are a spreadsheet's days. A column of written dates is one anyway.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub dates: Vec<String>,
-    /// Whether to split on one 0/1 column for each level, instead of dividing the levels (default: only under the meta-tree prior).
+    /// Whether to split on one 0/1 column for each level, instead of dividing the levels (default: only under the meta-tree prior or oblique rules).
     pub one_hot: Option<bool>,
     /// The column with the time or size that each count was taken over.
     pub exposure: Option<String>,
@@ -129,13 +137,6 @@ impl DataOptions {
     pub fn is_random(&self) -> bool {
         self.generator.is_some() || self.holdout.is_some() || self.folds.is_some()
     }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum Generator {
-    Wu,
-    Friedman,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]

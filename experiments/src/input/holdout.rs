@@ -14,6 +14,7 @@ pub fn check(options: &mut DataOptions) -> Result<()> {
     let ways = [
         ("test", options.test.is_some()),
         ("test_rows", options.test_rows.is_some_and(|rows| rows > 0)),
+        ("test_at_training", options.test_at_training == Some(true)),
         ("holdout", options.holdout.is_some()),
         ("folds", options.folds.is_some()),
     ];

@@ -27,6 +27,7 @@ pub use columns::write_csv;
 use events::EventCoding;
 use expansion::Expansion;
 pub use format::{DateOrder, Decimal, Format};
+pub use generators::Generator;
 use notation::Notation;
 use roles::Roles;
 pub use table::Table;

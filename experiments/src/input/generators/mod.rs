@@ -1,0 +1,82 @@
+//! Simulated data sets. A new one is a `Recipe` in its paper's file, and a variant of [`Generator`].
+
+mod cochrane;
+mod friedman;
+mod geels;
+mod gramacy;
+mod payne;
+mod recipe;
+#[cfg(test)]
+mod tests;
+mod wu;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use treemc_core::{Error, Result};
+
+use super::Table;
+use crate::config::DataOptions;
+use recipe::Recipe;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Generator {
+    Cochrane,
+    Friedman,
+    GeelsFourCells,
+    GeelsZeroInflated,
+    GramacyExponential,
+    GramacyExponentialGrid,
+    GramacySine,
+    PayneExponential,
+    PayneLogistic,
+    PayneNonProportional,
+    Wu,
+}
+
+impl Generator {
+    fn recipe(self) -> Recipe {
+        match self {
+            Self::Cochrane => cochrane::FIVE_LEAVES,
+            Self::Friedman => friedman::FIRST,
+            Self::GeelsFourCells => geels::FOUR_CELLS,
+            Self::GeelsZeroInflated => geels::ZERO_INFLATED,
+            Self::GramacyExponential => gramacy::EXPONENTIAL,
+            Self::GramacyExponentialGrid => gramacy::EXPONENTIAL_GRID,
+            Self::GramacySine => gramacy::SINE,
+            Self::PayneExponential => payne::EXPONENTIAL,
+            Self::PayneLogistic => payne::LOGISTIC,
+            Self::PayneNonProportional => payne::NON_PROPORTIONAL,
+            Self::Wu => wu::TWO_MODES,
+        }
+    }
+}
+
+/// The keys that only generators take, where `options` has them.
+fn given_keys(options: &DataOptions) -> impl Iterator<Item = &'static str> {
+    let keys = [
+        ("rows", options.rows.is_some()),
+        ("test_rows", options.test_rows.is_some()),
+        ("test_at_training", options.test_at_training.is_some()),
+        ("noise", options.noise.is_some()),
+        ("test_noise", options.test_noise.is_some()),
+        ("dimension", options.dimension.is_some()),
+        ("censored", options.censored.is_some()),
+    ];
+    keys.into_iter().filter_map(|(key, is_given)| is_given.then_some(key))
+}
+
+/// Refuses a generator's options where the data come from a file.
+pub fn refuse_options(options: &DataOptions) -> Result<()> {
+    given_keys(options)
+        .try_for_each(|key| Error::unless(false, key, "left out unless there is a `generator`"))
+}
+
+/// The training table and any test table. The defaults are written into `options`.
+pub fn generate(generator: Generator, options: &mut DataOptions) -> Result<(Table, Option<Table>)> {
+    let recipe = generator.recipe();
+    let keys = recipe.keys();
+    let remedy = format!("left out for this generator, which takes {}", keys.join(", "));
+    given_keys(options).try_for_each(|key| Error::unless(keys.contains(&key), key, &remedy))?;
+    recipe.simulate(options)
+}

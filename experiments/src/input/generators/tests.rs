@@ -1,0 +1,113 @@
+use std::collections::BTreeSet;
+
+use serde_json::{Value, json};
+
+use super::*;
+
+/// The means of y, y² and x1·y, by quadrature from the papers' formulas.
+const MOMENTS: [(Generator, [f64; 3]); 11] = [
+    (Generator::Cochrane, [4.88, 32.24, 25.28]),
+    (Generator::Friedman, [14.4133, 232.567, 7.76642]),
+    (Generator::GeelsFourCells, [25.0, 760.5, 150.0]),
+    (Generator::GeelsZeroInflated, [2.75, 15.7917, 15.125]),
+    (Generator::GramacyExponential, [0.000253014, 0.00613325, 0.023923]),
+    (Generator::GramacyExponentialGrid, [8.82314e-05, 0.00556603, 0.0220266]),
+    (Generator::GramacySine, [0.25, 0.436667, 3.37089]),
+    (Generator::PayneExponential, [4.925, 84.175, 23.9875]),
+    (Generator::PayneLogistic, [0.392757, 0.392757, 0.202216]),
+    (Generator::PayneNonProportional, [2.52194, 12.1256, 13.7251]),
+    (Generator::Wu, [3.0, 11.9167, 1.58333]),
+];
+
+fn tables(generator: Generator, keys: Value) -> Result<(Table, Option<Table>)> {
+    generate(generator, &mut serde_json::from_value(keys).unwrap())
+}
+
+fn numbers(table: &Table, name: &str) -> Vec<f64> {
+    let column = table.column(table.find(name).unwrap());
+    (0..table.rows()).map(|row| column.cell(row).unwrap().parse().unwrap()).collect()
+}
+
+fn assert_mean(values: impl Iterator<Item = f64>, expected: f64, what: &str) {
+    let values: Vec<f64> = values.collect();
+    let count = values.len() as f64;
+    let mean = values.iter().sum::<f64>() / count;
+    let error = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>().sqrt() / count;
+    assert!((mean - expected).abs() < 4.0 * error, "{what}: {mean} ± {error}, not {expected}");
+}
+
+#[test]
+fn every_generator_has_its_moments() {
+    for (generator, [mean, square, product]) in MOMENTS {
+        let (keys, response) = match generator {
+            Generator::GramacyExponentialGrid => (json!({"rows": 441}), "y"),
+            _ if generator.recipe().keys().contains(&"censored") => {
+                (json!({"rows": 60_000, "censored": 0}), "time")
+            }
+            _ => (json!({"rows": 60_000}), "y"),
+        };
+        let (table, name) = (tables(generator, keys).unwrap().0, format!("{generator:?}"));
+        let (x1, y) = (numbers(&table, "x1"), numbers(&table, response));
+        assert_mean(y.iter().copied(), mean, &name);
+        assert_mean(y.iter().map(|y| y * y), square, &name);
+        assert_mean(x1.iter().zip(&y).map(|(x, y)| x * y), product, &name);
+    }
+}
+
+#[test]
+fn the_share_of_censored_times_is_as_asked() {
+    for (generator, keys, share) in [
+        (Generator::PayneExponential, json!({"rows": 20_000}), 0.078),
+        (Generator::PayneNonProportional, json!({"rows": 20_000, "censored": 0.4}), 0.4),
+    ] {
+        let events = numbers(&tables(generator, keys).unwrap().0, "event");
+        assert_mean(events.into_iter(), 1.0 - share, "events");
+    }
+}
+
+#[test]
+fn test_rows_can_hold_the_true_mean_at_the_training_inputs() {
+    let keys = json!({"rows": 5000, "test_at_training": true, "test_noise": 0});
+    let (training, test) = tables(Generator::GramacySine, keys).unwrap();
+    let test = test.unwrap();
+    let (x, y, truth) = (numbers(&test, "x1"), numbers(&training, "y"), numbers(&test, "y"));
+    assert_eq!(x, numbers(&training, "x1"));
+    assert_eq!((truth[0], truth[4999]), (0.2, 1.0));
+    assert_mean(y.iter().zip(&truth).map(|(y, mean)| (y - mean).powi(2)), 0.01, "the noise's variance");
+}
+
+#[test]
+fn training_and_test_rows_share_out_the_grid() {
+    let (training, test) = tables(Generator::GramacyExponentialGrid, json!({"test_rows": 241})).unwrap();
+    let points = |table: Table| numbers(&table, "x1").into_iter().zip(numbers(&table, "x2"));
+    let all = points(training).chain(points(test.unwrap()));
+    assert_eq!(all.map(|(x1, x2)| (x1.to_bits(), x2.to_bits())).collect::<BTreeSet<_>>().len(), 441);
+}
+
+/// Stored experiment files and the figures in the docs rest on these rows.
+#[test]
+fn a_seed_keeps_its_rows() {
+    for (generator, last, held_out) in [
+        (Generator::Wu, 4.714993197872711, 2.049294229700112),
+        (Generator::Friedman, 9.672101656484912, 19.859618359322543),
+    ] {
+        let (training, test) = tables(generator, json!({"rows": 3, "test_rows": 1, "seed": 1})).unwrap();
+        assert!((numbers(&training, "y")[2] - last).abs() < 1e-12);
+        assert!((numbers(&test.unwrap(), "y")[0] - held_out).abs() < 1e-12);
+    }
+}
+
+#[test]
+fn keys_without_an_effect_or_out_of_range_are_refused() {
+    for (generator, key, value) in [
+        (Generator::Wu, "dimension", 3),
+        (Generator::Friedman, "censored", 0),
+        (Generator::Friedman, "test_noise", 0),
+        (Generator::GeelsFourCells, "noise", 1),
+        (Generator::PayneExponential, "censored", 1),
+        (Generator::GramacyExponentialGrid, "rows", 442),
+        (Generator::GramacyExponentialGrid, "test_rows", 242),
+    ] {
+        assert_eq!(tables(generator, json!({key: value})).unwrap_err().key(), [key]);
+    }
+}
