@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use treemc_core::{Column, Dataset, Values};
+use unicode_normalization::UnicodeNormalization;
 
 use super::table::{Cell, Table};
 use crate::failure::warn;
@@ -56,12 +57,13 @@ fn identifies(name: &str, values: &Values) -> Option<&'static str> {
         .then_some("has a different whole number in nearly every row")
 }
 
-/// Two levels that differ only in case or a final full stop are probably meant as one.
+/// Two levels that differ only in case, width, spacing or a final full stop are probably meant as one.
 fn warn_of_lookalikes(name: &str, levels: &[String]) {
+let likeness = |level: &str| level.trim_end_matches('.').nfkc().filter(|c| !c.is_whitespace()).collect::<String>().to_lowercase();
     let mut seen = HashMap::new();
     let pair = levels
         .iter()
-        .find_map(|level| Some((seen.insert(level.trim_end_matches('.').to_lowercase(), level)?, level)));
+        .find_map(|level| Some((seen.insert(likeness(level), level)?, level)));
     if let Some((first, second)) = pair {
         warn(format!("`{name}` has both `{first}` and `{second}`, which are taken as different labels"));
     }

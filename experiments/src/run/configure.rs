@@ -4,6 +4,7 @@ use cpu_time::ThreadTime;
 use serde::Deserialize;
 use treemc_core::plugin::KernelSpec;
 use treemc_core::{Error, SamplerFactory};
+use unicode_normalization::UnicodeNormalization;
 
 use super::length::Plan;
 use crate::Registry;
@@ -68,7 +69,7 @@ fn configured(
     clock: ThreadTime,
 ) -> treemc_core::Result<Configured> {
     let keys = SamplerKeys::of(spec)?;
-    let name = keys.name.clone().unwrap_or_else(|| keys.kind.clone());
+    let name: String = keys.name.as_ref().unwrap_or(&keys.kind).nfc().collect();
     // The name is also a folder, on file systems that may ignore case.
     let is_plain = name.starts_with(char::is_alphanumeric)
         && name.len() <= 100
