@@ -108,6 +108,11 @@ pub trait SamplerFactory: Send + Sync {
         Vec::new()
     }
 
+    /// The share of a chain that is best spent on warm-up, where the clock or the verdict sets its length.
+    fn warmup_share(&self) -> f64 {
+        1.0 / 3.0
+    }
+
     /// The posterior in closed form, if the sampler has it. Its draws are then independent.
     fn solution(&self) -> Option<&dyn Solution> {
         None

@@ -38,8 +38,12 @@ pub fn names(target: &dyn LogPosterior) -> Vec<String> {
 pub fn values(target: &dyn LogPosterior, state: &State) -> Vec<f64> {
     let (tree, log_likelihood) = (state.tree(), state.log_likelihood());
     let (leaves, depth) = (state.census().count(NodeKind::Leaf), tree.height(tree.root()));
-    let mut row =
-        vec![state.log_prior() + log_likelihood, log_likelihood, f64::from(leaves), f64::from(depth)];
+    let mut row = vec![
+        rounded(state.log_prior() + log_likelihood),
+        rounded(log_likelihood),
+        f64::from(leaves),
+        f64::from(depth),
+    ];
     row.resize(Column::Splits(target.prior().bins().variables()).index(), 0.0);
     for rule in tree.nodes(tree.root()).filter_map(|node| tree.rule(node)) {
         row[Column::Splits(rule.variable()).index()] += 1.0;
@@ -54,6 +58,12 @@ pub fn values(target: &dyn LogPosterior, state: &State) -> Vec<f64> {
         row.extend(totals.iter().map(|total| total / state.rows(tree.root()).len() as f64));
     }
     row
+}
+
+/// To twelve digits. The last bits of a score depend on the order of its rows, and diagnostics that
+/// rank the draws would take chains on one tree to differ.
+fn rounded(value: f64) -> f64 {
+    format!("{value:.11e}").parse().unwrap_or(value)
 }
 
 /// The posterior mean of each column.

@@ -59,11 +59,11 @@ fn identifies(name: &str, values: &Values) -> Option<&'static str> {
 
 /// Two levels that differ only in case, width, spacing or a final full stop are probably meant as one.
 fn warn_of_lookalikes(name: &str, levels: &[String]) {
-let likeness = |level: &str| level.trim_end_matches('.').nfkc().filter(|c| !c.is_whitespace()).collect::<String>().to_lowercase();
+    let likeness = |level: &str| {
+        level.trim_end_matches('.').nfkc().filter(|c| !c.is_whitespace()).collect::<String>().to_lowercase()
+    };
     let mut seen = HashMap::new();
-    let pair = levels
-        .iter()
-        .find_map(|level| Some((seen.insert(likeness(level), level)?, level)));
+    let pair = levels.iter().find_map(|level| Some((seen.insert(likeness(level), level)?, level)));
     if let Some((first, second)) = pair {
         warn(format!("`{name}` has both `{first}` and `{second}`, which are taken as different labels"));
     }

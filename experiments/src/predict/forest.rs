@@ -1,7 +1,9 @@
 //! The kept trees of a run, packed for routing new rows.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::path::Path;
 
+use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 use treemc_core::{Dataset, LeafModel, LogPosterior, Mixed, Target, UnitScale};
 
@@ -9,19 +11,36 @@ use super::soft::{self, SoftTrees};
 use crate::failure::Result;
 use crate::folder::{StoredNode, StoredTree};
 
+type NodeId = u32;
+
 enum Node {
-    /// Its left child follows it.
-    Split {
-        rule: Box<StoredNode>,
-        right: usize,
-        left_share: f64,
+    /// `x <= threshold`: the usual split, kept small because there may be millions.
+    Threshold {
+        variable: u32,
+        threshold: f64,
+        fork: Fork,
     },
-    Leaf(usize),
-    /// A leaf with this probability, and otherwise the split that follows.
-    MayStop(usize, f64),
+    Other {
+        rule: Box<StoredNode>,
+        fork: Fork,
+    },
+    Leaf(Box<StoredNode>),
+    /// The leaf with this probability, and otherwise the split.
+    MayStop {
+        leaf: NodeId,
+        stop: f64,
+        split: NodeId,
+    },
 }
 
-/// Draws share most of their leaves, so each distinct leaf is kept, and predicts, once.
+#[derive(Clone, Copy)]
+struct Fork {
+    sides: [NodeId; 2],
+    /// Of the training rows.
+    left_share: f64,
+}
+
+/// Draws share most of their subtrees, so each distinct one is kept once, and each leaf predicts once.
 pub struct Forest<'a> {
     target: &'a Target,
     model: &'a dyn LeafModel,
@@ -29,24 +48,26 @@ pub struct Forest<'a> {
     /// Soft trees share nothing, so they are kept whole, and the rest stays empty.
     pub soft: SoftTrees<'a>,
     nodes: Vec<Node>,
-    /// Each tree's root and weight.
-    roots: Vec<(usize, f64)>,
-    /// With the tree-wide parameters.
-    leaves: Vec<(StoredNode, Vec<f64>)>,
-    known: FxHashMap<Vec<u64>, usize>,
+    /// By a hash of the subtree, wide enough that two never collide.
+    known: FxHashMap<[u64; 2], NodeId>,
+    /// The weight of each root, under each of `shared`.
+    roots: IndexMap<(NodeId, u32), f64>,
+    /// The values that the tree-wide parameters take.
+    shared: Vec<Vec<f64>>,
 }
 
 impl<'a> Forest<'a> {
     pub fn new(target: &'a Target) -> Self {
+        let (soft, nodes, known, roots, shared) = Default::default();
         Self {
             target,
             model: target.model(),
             scale: target.prior().bins().scale(),
-            soft: SoftTrees::default(),
-            nodes: Vec::new(),
-            roots: Vec::new(),
-            leaves: Vec::new(),
-            known: FxHashMap::default(),
+            soft,
+            nodes,
+            known,
+            roots,
+            shared,
         }
     }
 
@@ -73,72 +94,104 @@ impl<'a> Forest<'a> {
             }
             return Some(());
         }
-        self.roots.extend((weight > 0.0).then_some((self.nodes.len(), weight)));
         let mut nodes = if tree.averaged.is_empty() { tree.nodes } else { tree.averaged }.into_iter();
-        self.add(&mut nodes, &tree.shared, 0)?;
+        let (root, _) = self.add(&mut nodes, &tree.shared, 0)?;
+        if self.shared.last() != Some(&tree.shared) {
+            self.shared.push(tree.shared);
+        }
+        if weight > 0.0 {
+            *self.roots.entry((root, self.shared.len() as u32 - 1)).or_default() += weight;
+        }
         nodes.next().is_none().then_some(())
     }
 
-    /// Appends one subtree and returns its number of training rows.
+    /// Adds one subtree, and returns it with its number of training rows.
     fn add(
         &mut self,
         nodes: &mut impl Iterator<Item = StoredNode>,
         shared: &[f64],
         depth: u32,
-    ) -> Option<usize> {
+    ) -> Option<(NodeId, usize)> {
         const DEEPEST: u32 = 1000;
         let node = nodes.next().filter(|_| depth <= DEEPEST)?;
-        let rows = node.rows;
-        if node.variable.is_none() || node.stop.is_some() {
-            let leaf = self.leaf(&node, shared)?;
-            self.nodes.push(node.stop.map_or(Node::Leaf(leaf), |stop| Node::MayStop(leaf, stop)));
-        }
+        let (rows, stop) = (node.rows, node.stop);
+        let leaf =
+            if node.variable.is_none() || stop.is_some() { Some(self.leaf(&node, shared)?) } else { None };
         if !node.fits(self.target.prior().bins().variables()) {
-            return (node.variable.is_none() && node.stop.is_none()).then_some(rows);
+            return leaf.filter(|_| node.variable.is_none() && stop.is_none()).map(|leaf| (leaf, rows));
         }
-        let at = self.nodes.len();
-        self.nodes.push(Node::Leaf(0));
-        let left_share = self.add(nodes, shared, depth + 1)? as f64 / rows.max(1) as f64;
-        self.nodes[at] = Node::Split { rule: Box::new(node), right: self.nodes.len(), left_share };
-        self.add(nodes, shared, depth + 1)?;
-        Some(rows)
+        let ((left, on_left), (right, _)) =
+            (self.add(nodes, shared, depth + 1)?, self.add(nodes, shared, depth + 1)?);
+        let (fork, place) = (
+            Fork { sides: [left, right], left_share: on_left as f64 / rows.max(1) as f64 },
+            (left, right, on_left, rows),
+        );
+        let split = match node.variable.zip(node.threshold).filter(|_| node.weights.is_empty()) {
+            Some((variable, threshold)) => {
+                self.intern(("threshold", place, variable, threshold.to_bits()), || Node::Threshold {
+                    variable: variable as u32,
+                    threshold,
+                    fork,
+                })
+            }
+            None => self.intern(("other", place, serde_json::to_vec(&node).ok()?), || Node::Other {
+                rule: Box::new(node),
+                fork,
+            }),
+        };
+        let Some((leaf, stop)) = leaf.zip(stop) else { return Some((split, rows)) };
+        Some((
+            self.intern(("stop", leaf, stop.to_bits(), split), || Node::MayStop { leaf, stop, split }),
+            rows,
+        ))
     }
 
-    /// The index of a leaf among the distinct ones.
-    fn leaf(&mut self, node: &StoredNode, shared: &[f64]) -> Option<usize> {
+    fn leaf(&mut self, node: &StoredNode, shared: &[f64]) -> Option<NodeId> {
         self.model.additive().is_none_or(|additive| additive.width() == node.summary.len()).then_some(())?;
         self.model.leaf_parameters().is_none_or(|own| own.is_intact(node.leaf(shared))).then_some(())?;
         // The last bits of a sum depend on the order of its rows.
-        let key = node.summary.iter().chain(&node.parameters).chain(shared).map(|value| value.to_bits() >> 8);
-        let leaf = *self.known.entry(key.collect()).or_insert(self.leaves.len());
-        if leaf == self.leaves.len() {
-            self.leaves.push((node.clone(), shared.to_vec()));
-        }
-        Some(leaf)
+        let key: Vec<u64> =
+            node.summary.iter().chain(&node.parameters).map(|value| value.to_bits() >> 8).collect();
+        Some(self.intern(("leaf", key), || Node::Leaf(Box::new(node.clone()))))
+    }
+
+    fn intern(&mut self, key: impl Hash, node: impl FnOnce() -> Node) -> NodeId {
+        let hash =
+            [0_u8, 1].map(|salt| BuildHasherDefault::<DefaultHasher>::default().hash_one((salt, &key)));
+        *self.known.entry(hash).or_insert_with(|| {
+            self.nodes.push(node());
+            self.nodes.len() as NodeId - 1
+        })
     }
 
     /// The distribution for each of `rows`.
     pub fn predict(&self, data: &Dataset, rows: &[u32]) -> Vec<Mixed> {
         let values = |&row: &u32| data.predictors().iter().map(|column| column.value(row as usize)).collect();
         let values: Vec<Vec<Option<f64>>> = rows.iter().map(values).collect();
-        // Each leaf that is reached, with the weight that it has for each row.
-        let mut reached: FxHashMap<usize, Vec<f64>> = FxHashMap::default();
-        for &(root, weight) in &self.roots {
-            for (at, values) in values.iter().enumerate() {
-                self.route(root, values, weight, &mut |leaf, weight| {
-                    reached.entry(leaf).or_insert_with(|| vec![0.0; rows.len()])[at] += weight;
+        // For each row, the leaves that it reaches with their weights. Neighbouring draws often agree.
+        let mut arrivals: Vec<Vec<((NodeId, u32), f64)>> = vec![Vec::new(); rows.len()];
+        for (&(root, shared), &weight) in &self.roots {
+            for (values, arrivals) in values.iter().zip(&mut arrivals) {
+                self.route(root, values, weight, &mut |leaf, weight| match arrivals.last_mut() {
+                    Some((last, total)) if *last == (leaf, shared) => *total += weight,
+                    _ => arrivals.extend((weight > 0.0).then_some(((leaf, shared), weight))),
                 });
             }
         }
+        let by_row = arrivals.into_iter().enumerate();
+        let mut arrivals: Vec<_> = by_row
+            .flat_map(|(at, own)| own.into_iter().map(move |(leaf, weight)| (leaf, at, weight)))
+            .collect();
+        arrivals.sort_by_key(|&(leaf, ..)| leaf);
         let mut mixed = vec![Mixed::new(); rows.len()];
-        for (leaf, weights) in reached {
-            let (node, shared) = &self.leaves[leaf];
-            let inside: Vec<usize> = (0..rows.len()).filter(|&at| weights[at] > 0.0).collect();
-            let inside_rows: Vec<u32> = inside.iter().map(|&at| rows[at]).collect();
-            for (at, predictive) in
-                inside.into_iter().zip(self.model.predict(node.leaf(shared), data, &inside_rows))
+        for arrivals in arrivals.chunk_by(|a, b| a.0 == b.0) {
+            let ((leaf, shared), by_row) = (arrivals[0].0, || arrivals.chunk_by(|a, b| a.1 == b.1));
+            let Node::Leaf(node) = &self.nodes[leaf as usize] else { continue };
+            let inside: Vec<u32> = by_row().map(|same| rows[same[0].1]).collect();
+            for (same, predictive) in
+                by_row().zip(self.model.predict(node.leaf(&self.shared[shared as usize]), data, &inside))
             {
-                mixed[at].push((weights[at], predictive));
+                mixed[same[0].1].push((same.iter().map(|arrival| arrival.2).sum(), predictive));
             }
         }
         self.soft.add_to(&mut mixed, data, rows);
@@ -147,26 +200,31 @@ impl<'a> Forest<'a> {
 
     fn route(
         &self,
-        mut at: usize,
+        mut at: NodeId,
         values: &[Option<f64>],
         mut weight: f64,
-        arrive: &mut impl FnMut(usize, f64),
+        arrive: &mut impl FnMut(NodeId, f64),
     ) {
         loop {
-            match &self.nodes[at] {
-                Node::Leaf(leaf) => return arrive(*leaf, weight),
-                Node::MayStop(leaf, stop) => {
-                    arrive(*leaf, weight * stop);
-                    (at, weight) = (at + 1, weight * (1.0 - stop));
+            let (goes_left, fork) = match &self.nodes[at as usize] {
+                Node::Leaf(_) => return arrive(at, weight),
+                &Node::MayStop { leaf, stop, split } => {
+                    arrive(leaf, weight * stop);
+                    (at, weight) = (split, weight * (1.0 - stop));
+                    continue;
                 }
-                Node::Split { rule, right, left_share } => match rule.feature(self.scale, |at| values[at]) {
-                    Some(value) => at = if rule.sends_left(value) { at + 1 } else { *right },
-                    None => {
-                        self.route(at + 1, values, weight * left_share, arrive);
-                        (at, weight) = (*right, weight * (1.0 - left_share));
-                    }
-                },
+                Node::Threshold { variable, threshold, fork } => {
+                    (values[*variable as usize].map(|x| x <= *threshold), fork)
+                }
+                Node::Other { rule, fork } => {
+                    (rule.feature(self.scale, |at| values[at]).map(|x| rule.sends_left(x)), fork)
+                }
+            };
+            if goes_left.is_none() {
+                self.route(fork.sides[0], values, weight * fork.left_share, arrive);
+                weight *= 1.0 - fork.left_share;
             }
+            at = fork.sides[usize::from(goes_left != Some(true))];
         }
     }
 }

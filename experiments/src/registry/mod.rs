@@ -106,7 +106,7 @@ impl Registry {
         register::<P, _>(
             &mut self.samplers,
             kind,
-            |_| <P as SamplerPlugin>::PAPERS,
+            <P as KernelPlugin>::papers,
             SamplerBuild { needs, shape },
         );
         self

@@ -27,7 +27,7 @@ impl Registry {
             .with_model::<models::GpOptions>()
             .with_model::<models::GpLlmOptions>()
             .with_model::<models::SoftOptions>()
-            .with_kernel::<samplers::AutoOptions>()
+            .with_sampler_and_kernel::<samplers::AutoOptions>()
             .with_sampler::<samplers::ExactOptions>()
             .with_kernel::<samplers::ChipmanOptions>()
             .with_kernel::<samplers::RestructureOptions>()

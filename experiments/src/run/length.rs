@@ -28,7 +28,12 @@ impl Length {
     }
 
     pub fn doubled(self) -> Self {
-        Self { warmup: self.draws * self.thin, thin: 2 * self.thin, ..self }
+        Self { thin: 2 * self.thin, ..self }
+    }
+
+    /// With a warm-up that is `share` of all the steps.
+    pub fn with_warmup(self, share: f64) -> Self {
+        Self { warmup: ((self.draws * self.thin) as f64 * share / (1.0 - share)).round() as u64, ..self }
     }
 
     /// Whether a chain of this length begins with the whole of the `other`.

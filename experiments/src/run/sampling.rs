@@ -13,8 +13,6 @@ use crate::interrupt;
 use crate::problem::Problem;
 use crate::summary::SamplerSummary;
 
-/// The share of a budget in seconds that goes to warm-up.
-const WARMUP_SHARE: f64 = 1.0 / 3.0;
 /// However tight the budget, a chain keeps this many draws, if as many were asked for.
 const FEWEST_DRAWS: u64 = 10;
 
@@ -44,9 +42,11 @@ impl Runner<'_> {
         match (self.sampler.plan, Choice::read(self.folder, &self.sampler.name)?) {
             (Plan::Fixed(length), _) | (_, Some(Choice { length, settled: true, .. })) => self.all(length),
             (Plan::Seconds { seconds, draws }, _) => self.for_seconds(seconds, draws),
-            (Plan::Doubling(first), choice) => {
-                self.until_converged(choice.unwrap_or(Choice { length: first, settled: false, spent: 0.0 }))
-            }
+            (Plan::Doubling(first), choice) => self.until_converged(choice.unwrap_or(Choice {
+                length: first.with_warmup(self.sampler.factory.warmup_share()),
+                settled: false,
+                spent: 0.0,
+            })),
         }
     }
 
@@ -94,7 +94,7 @@ impl Runner<'_> {
                 ));
                 choice.settled = true;
             } else {
-                choice.length = choice.length.doubled();
+                choice.length = choice.length.doubled().with_warmup(self.sampler.factory.warmup_share());
             }
             choice.write(self.folder, name)?;
         }
@@ -123,7 +123,7 @@ impl Runner<'_> {
     /// Warms up in rounds until that share of the budget is spent. Returns a chain's steps, its
     /// seconds, and the speed at the end.
     fn timed_warm_up(&self, chains: &mut [LiveChain], seconds: f64) -> Result<(u64, f64, f64)> {
-        let (count, goal) = (chains.len() as u64, seconds * WARMUP_SHARE);
+        let (count, goal) = (chains.len() as u64, seconds * self.sampler.factory.warmup_share());
         // Resumed chains were saved at different steps.
         let begun = chains.iter().map(|chain| chain.progress().steps).max().unwrap_or(0);
         let mut reach = |steps: u64| -> Result<f64> {

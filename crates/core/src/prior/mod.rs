@@ -169,6 +169,15 @@ impl TreePrior {
         matches!(self.shape, Shape::Branching { .. })
     }
 
+    /// The terms for a split and for a leaf at `depth`, at a node that has a rule.
+    #[inline]
+    pub fn log_split_and_stop(&self, depth: u32) -> [f64; 2] {
+        if depth >= self.max_depth {
+            return [f64::NEG_INFINITY, 0.0];
+        }
+        [self.shape.log_split(depth), self.shape.log_stop(depth)]
+    }
+
     /// The term, once per tree, for its number of leaves.
     #[inline]
     pub fn log_size(&self, leaves: u32) -> f64 {

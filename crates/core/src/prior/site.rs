@@ -103,9 +103,8 @@ impl<'p: 'a, 'a> Site<'p, 'a> {
     /// [`log_split`](Self::log_split) and [`log_stop`](Self::log_stop), for the price of one.
     #[inline]
     pub fn log_split_and_stop(&self) -> [f64; 2] {
-        let (shape, depth) = (&self.prior.shape, self.region.depth());
         if self.can_split() {
-            [shape.log_split(depth), shape.log_stop(depth)]
+            self.prior.log_split_and_stop(self.region.depth())
         } else {
             [f64::NEG_INFINITY, 0.0]
         }

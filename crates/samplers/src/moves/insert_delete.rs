@@ -42,8 +42,11 @@ fn delete(target: &dyn LogPosterior, state: &mut State, rng: &mut Rng) -> Option
 
 impl Kernel for InsertDelete {
     fn step(&mut self, target: &dyn LogPosterior, state: &mut State, rng: &mut Rng) -> Transition {
-        let (name, outcome) =
-            if rng.random() { ("insert", insert(target, state, rng)) } else { ("delete", delete(target, state, rng)) };
+        let (name, outcome) = if rng.random() {
+            ("insert", insert(target, state, rng))
+        } else {
+            ("delete", delete(target, state, rng))
+        };
         Transition { name, outcome: outcome.unwrap_or(Outcome::Impossible) }
     }
 }

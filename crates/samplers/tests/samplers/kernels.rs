@@ -49,7 +49,7 @@ fn each_move_alone_is_invariant() {
 }
 
 /// Decides as its target does, but without the proposal ratio.
-struct NoHastings<'a>(&'a dyn LogPosterior);
+pub struct NoHastings<'a>(pub &'a dyn LogPosterior);
 
 impl LogPosterior for NoHastings<'_> {
     fn prior(&self) -> &TreePrior {

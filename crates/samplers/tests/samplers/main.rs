@@ -1,5 +1,6 @@
 //! Samplers against exact posteriors.
 
+mod auto;
 mod continuous_time;
 mod exact;
 mod gp;

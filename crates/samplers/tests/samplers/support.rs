@@ -134,7 +134,7 @@ impl KernelSource for Kernels {
     fn kernel(&self, target: &Target, spec: &mut KernelSpec) -> Result<Box<dyn Kernel>> {
         let (given, context) = (Value::Object(spec.0.clone()), Context::new(target, self));
         match given["kind"].as_str().unwrap() {
-            "auto" => options::<AutoOptions>(given).build(&context),
+            "auto" => KernelPlugin::build(&mut options::<AutoOptions>(given), &context),
             "chipman" => options::<ChipmanOptions>(given).build(&context),
             "rotate" => options::<RotateOptions>(given).build(&context),
             "continuous-time" => KernelPlugin::build(&mut options::<ContinuousTimeOptions>(given), &context),

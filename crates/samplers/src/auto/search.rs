@@ -1,0 +1,145 @@
+//! Warm-up: rounds that fill the atlas. They keep no distribution, and none of their trees is a draw.
+//!
+//! A *survey* looks for modes: it draws a tree at evened odds, so that runners-up get their turn, changes
+//! it boldly, and anneals it. A *fill* enters the neighbours of a likely tree. A *walk* does so along
+//! the chain's own path, which finds the broad modes whose many trees are each unlikely.
+
+use rand::Rng as _;
+use treemc_core::{Archive, Kernel, Leaf, LogPosterior, NodeKind, Rng, State, Tempered};
+
+use super::atlas::Atlas;
+use super::chart::Chart;
+use super::mutation::Mutation;
+
+/// The atlas holds less of a large tree's neighbourhood than of a small one's. This much on the log
+/// prior of each split makes up for that while the search lasts.
+const BONUS: f32 = 0.2;
+/// About 60 MB. On passing it the atlas forgets its worse half.
+const MOST_LINKS: usize = 2_000_000;
+
+/// The share of rounds that are surveys falls from 1 to this, halfway after `EARLY_ROUNDS`.
+const LATE_SURVEYS: f64 = 0.25;
+const EARLY_ROUNDS: f64 = 500.0;
+const SURVEY_FLATTENING: f32 = 0.5;
+const MUTATION_SHARE: f64 = 0.7;
+/// Annealing starts at an inverse temperature up to this much below 1.
+const MOST_HEAT: f64 = 0.5;
+
+/// The share of the other rounds that are walks.
+const WALK_SHARE: f64 = 0.7;
+const FILL_FLATTENING: f32 = 0.15;
+/// A walk begins again from the atlas with this chance over the rounds so far, so walks grow longer.
+const RESTARTS: f64 = 40.0;
+
+/// The trees that a round enters, and its local moves for each leaf from one to the next.
+const SURVEY_PACE: (u32, f64) = (8, 1.5);
+const FILL_PACE: (u32, f64) = (12, 0.4);
+
+/// The atlas is begun again if the shared parameters have changed a tree's gain by this share.
+const MOST_DRIFT: f64 = 0.15;
+
+#[derive(Clone)]
+pub struct Search {
+    chart: Chart,
+    /// The tree of surveys and fills. Its shared parameters are the chart's.
+    scout: Option<State>,
+    /// Tuned apart from the chain's own, since they run hot.
+    moves: Box<dyn Kernel>,
+    rounds: u64,
+}
+
+impl Search {
+    pub fn new(moves: Box<dyn Kernel>) -> Self {
+        Self { chart: Chart::default(), scout: None, moves, rounds: 0 }
+    }
+
+    pub fn persist(&mut self, archive: &mut Archive) {
+        self.chart.persist(archive.keep(&mut self.scout).keep(&mut self.rounds));
+        self.moves.persist(archive);
+    }
+
+    pub fn finish(&mut self) -> Atlas {
+        self.scout = None;
+        std::mem::take(&mut self.chart).atlas.finished(BONUS)
+    }
+
+    /// One round, with `own` the chain's moves. Returns the steps that it is worth, at least 1.
+    pub fn round(
+        &mut self,
+        target: &dyn LogPosterior,
+        chain: &mut State,
+        own: &mut dyn Kernel,
+        rng: &mut Rng,
+    ) -> u64 {
+        self.rounds += 1;
+        let (rounds, is_first) = (self.rounds as f64, self.rounds == 1);
+        if is_first || (self.rounds.is_power_of_two() && has_drifted(target, chain, &self.chart.shared)) {
+            (self.chart, self.scout) = (Chart::new(target, chain, BONUS), None);
+        }
+        let (chart, scout) = (&mut self.chart, self.scout.get_or_insert_with(|| chain.clone()));
+        let surveys =
+            is_first || rng.random::<f64>() > (1.0 - LATE_SURVEYS) * rounds / (rounds + EARLY_ROUNDS);
+        // Other paths change the cells under a cell too, so now and then all on the path are totalled.
+        let totals_all = self.rounds.is_multiple_of(8);
+        chart.scan_rare_variables(surveys);
+        let wander = |chart: &mut Chart,
+                      state: &mut State,
+                      moves: &mut dyn Kernel,
+                      (trees, pace): (u32, f64),
+                      heat: f64,
+                      rng: &mut Rng| {
+            let stretch = 2 + (pace * f64::from(state.census().count(NodeKind::Leaf))) as u64;
+            for left in (0..trees).rev() {
+                let tempered = Tempered::new(target, 1.0 - heat * f64::from(left) / f64::from(trees));
+                (0..stretch).for_each(|_| _ = moves.step(&tempered, state, rng));
+                chart.enter(target, state, totals_all);
+            }
+            stretch * u64::from(trees)
+        };
+        let restarts = rng.random::<f64>() * rounds < RESTARTS;
+        let steps = if surveys {
+            chart.draw(target, scout, SURVEY_FLATTENING * rng.random::<f32>(), rng);
+            if is_first || rng.random_bool(MUTATION_SHARE) {
+                Mutation::apply(target, chart, scout, is_first, rng);
+            }
+            wander(chart, scout, &mut *self.moves, SURVEY_PACE, MOST_HEAT * rng.random::<f64>(), rng)
+        } else if rng.random_bool(WALK_SHARE) {
+            wander(chart, chain, own, FILL_PACE, 0.0, rng)
+        } else {
+            chart.draw(target, scout, FILL_FLATTENING * rng.random::<f32>().powi(2), rng);
+            wander(chart, scout, own, FILL_PACE, 0.0, rng)
+        };
+        if restarts {
+            chart.draw(target, chain, 0.0, rng);
+        }
+        if chart.atlas.links() > MOST_LINKS {
+            chart.atlas.forget();
+            chart.enter(target, chain, true);
+        }
+        // Charging the rest by its counted work keeps a step about as long as one after warm-up.
+        let step = step_nanoseconds(target, chain);
+        let charged = chart.work / step;
+        chart.work %= step;
+        steps + charged
+    }
+}
+
+/// A local move reroutes the rows of a random subtree, which is a smaller share of a larger tree.
+fn step_nanoseconds(target: &dyn LogPosterior, state: &State) -> u64 {
+    let (rows, leaves) =
+        (target.prior().bins().rows() as f64, f64::from(state.census().count(NodeKind::Leaf)));
+    let width = target.model().additive().map_or(0, |additive| additive.width()) as f64;
+    (700.0 + 20.0 * width + rows * (2.0 + 0.2 * width) / leaves.sqrt()) as u64
+}
+
+/// Whether the gain of the chain's tree over a stump differs much under `shared` and under its own.
+fn has_drifted(target: &dyn LogPosterior, state: &State, shared: &[f64]) -> bool {
+    let mut whole = Vec::new();
+    target.model().summarise(state.rows(state.tree().root()), &[], &mut whole);
+    let gain = |shared: &[f64]| {
+        let score = |summary: &[f64]| target.model().score(Leaf::collapsed(summary, shared));
+        state.view().leaves().map(|(_, leaf)| score(leaf.summary)).sum::<f64>() - score(&whole)
+    };
+    let (then, now) = (gain(shared), gain(state.shared()));
+    (then - now).abs() > MOST_DRIFT * now.abs().max(1.0)
+}
