@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Times `chipman` against stochtree's single tree, on the same Friedman rows and one thread.
 
-Needs `pip install stochtree`. Exits with 1 if a ratio is under the target.
+Needs `pip install stochtree`. Exits with 1 if a ratio is under its target.
 """
 
 import argparse
@@ -19,7 +19,7 @@ from stochtree import BARTModel
 
 from runs import run
 
-TARGET = 25
+TARGETS = {1_000: 50, 10_000: 100, 100_000: 200}
 KEPT = 50
 EXPERIMENT = """
 [data]
@@ -66,22 +66,21 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3, help="seeds; the table has the medians")
     parser.add_argument("--model", default="normal-shared", help="stochtree's leaves share one variance")
     arguments = parser.parse_args()
-    print("| rows | treemc steps/s | leaves | stochtree iterations/s | ratio | its range |\n|---|---|---|---|---|---|")
+    print("| rows | treemc steps/s | leaves | stochtree iterations/s | ratio | its range | target |")
+    print("|---|---|---|---|---|---|---|")
     met = True
     with tempfile.TemporaryDirectory() as scratch:
         config = Path(scratch, "benchmark.toml")
         config.write_text(EXPERIMENT)
-        for rows in (1_000, 10_000, 100_000):
+        for rows, target in TARGETS.items():
             settings = [f"data.rows={rows}", f"model.kind={arguments.model}"]
             results = [compare(config, settings, arguments.seconds, seed + 1) for seed in range(arguments.repeats)]
             ours, theirs, leaves = (median(column) for column in zip(*results, strict=True))
             ratios = [result[0] / result[1] for result in results]
             spread = f"{min(ratios):.0f} to {max(ratios):.0f}"
-            print(
-                f"| {rows:,} | {ours:,.0f} | {leaves:.0f} | {theirs:,.0f} | {median(ratios):.0f} | {spread} |",
-                flush=True,
-            )
-            met &= median(ratios) >= TARGET
+            speeds = f"{ours:,.0f} | {leaves:.0f} | {theirs:,.0f}"
+            print(f"| {rows:,} | {speeds} | {median(ratios):.0f} | {spread} | {target} |", flush=True)
+            met &= median(ratios) >= target
     sys.exit(0 if met else 1)
 
 
