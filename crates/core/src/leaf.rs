@@ -33,6 +33,13 @@ pub trait LeafModel: Send + Sync {
     /// Appends to the empty `summary` what scoring and prediction need to know about `rows`.
     fn summarise(&self, rows: &[u32], parameters: &[f64], summary: &mut Vec<f64>);
 
+    /// [`summarise`](Self::summarise) up to rounding, for `count` rows given as bits: row `r` is bit
+    /// `r % 64` of word `r / 64`. States of small data sets try this first. False, with `summary`
+    /// left empty, if the model would be no faster that way.
+    fn summarise_bits(&self, _words: &[u64], _count: u32, _summary: &mut Vec<f64>) -> bool {
+        false
+    }
+
     /// The log likelihood with every constant kept and all that is not sampled integrated out.
     /// It is 0 for no rows, and `-inf` for a leaf that the model cannot accept.
     fn score(&self, leaf: Leaf) -> f64;

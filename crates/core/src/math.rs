@@ -40,13 +40,18 @@ impl Tabulated {
         let index = count as u32;
         match self.values.get(index as usize) {
             Some(&value) if f64::from(index) == count => value,
-            _ => (self.function)(self.offset + self.step * count),
+            _ => self.compute(count),
         }
+    }
+
+    #[inline(never)]
+    fn compute(&self, count: f64) -> f64 {
+        (self.function)(self.offset + self.step * count)
     }
 
     /// The value at a whole `count`.
     #[inline]
     pub fn of(&self, count: u32) -> f64 {
-        self.values.get(count as usize).copied().unwrap_or_else(|| self.at(f64::from(count)))
+        self.values.get(count as usize).copied().unwrap_or_else(|| self.compute(f64::from(count)))
     }
 }

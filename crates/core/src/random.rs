@@ -32,7 +32,8 @@ pub fn fingerprint(rows: &[u32]) -> u64 {
 pub fn accept(log_ratio: f64, rng: &mut Rng) -> bool {
     // The uniform is drawn whatever the ratio, so rounding near 0 cannot shift the stream.
     let uniform: f64 = rng.random();
-    log_ratio >= 0.0 || uniform < log_ratio.exp()
+    // Below 0, exp(x) < 1 / (1 + x²/2), which settles most rejections without the exponential.
+    log_ratio >= 0.0 || uniform * (1.0 + 0.5 * log_ratio * log_ratio) <= 1.0 && uniform < log_ratio.exp()
 }
 
 /// An index drawn in proportion to `weights`, or `None` if none is positive.

@@ -12,6 +12,7 @@ use treemc_core::{
     Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result, Rng, Simulate, View, papers,
 };
 
+use crate::bits::Members;
 use crate::distributions::{Classes, for_all};
 use crate::response;
 
@@ -43,6 +44,7 @@ impl ModelPlugin for BernoulliOptions {
         let table = |offset| Tabulated::new(ln_gamma, offset, 1.0, data.rows());
         Ok(Arc::new(Bernoulli {
             later: response.values.iter().map(|&class| class as u8).collect(),
+            members: Members::default(),
             a,
             b,
             ln_gamma: [table(a), table(b), table(a + b)],
@@ -55,6 +57,7 @@ impl ModelPlugin for BernoulliOptions {
 #[derive(Clone)]
 struct Bernoulli {
     later: Vec<u8>,
+    members: Members,
     a: f64,
     b: f64,
     ln_gamma: [Tabulated; 3],
@@ -65,6 +68,11 @@ impl LeafModel for Bernoulli {
     fn summarise(&self, rows: &[u32], _parameters: &[f64], summary: &mut Vec<f64>) {
         let later: u32 = rows.iter().map(|&row| u32::from(self.later[row as usize])).sum();
         summary.extend([rows.len() as f64, f64::from(later)]);
+    }
+
+    fn summarise_bits(&self, words: &[u64], count: u32, summary: &mut Vec<f64>) -> bool {
+        summary.extend([count, self.members.count(&self.later, 2, 1, words)].map(f64::from));
+        true
     }
 
     fn score(&self, leaf: Leaf) -> f64 {

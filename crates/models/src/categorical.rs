@@ -11,6 +11,7 @@ use treemc_core::{
     Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result, Rng, Simulate, View, papers, random,
 };
 
+use crate::bits::Members;
 use crate::distributions::{Classes, for_all};
 use crate::response;
 
@@ -53,6 +54,7 @@ impl ModelPlugin for CategoricalOptions {
             ln_gamma_class: alpha.iter().map(|&count| table(count)).collect(),
             ln_gamma_total: table(alpha.iter().sum()),
             alpha,
+            members: Members::default(),
         }))
     }
 }
@@ -61,6 +63,7 @@ impl ModelPlugin for CategoricalOptions {
 #[derive(Clone)]
 struct Categorical {
     class: Vec<u16>,
+    members: Members,
     alpha: Vec<f64>,
     ln_gamma_class: Vec<Tabulated>,
     ln_gamma_total: Tabulated,
@@ -69,6 +72,18 @@ struct Categorical {
 impl LeafModel for Categorical {
     fn summarise(&self, rows: &[u32], _parameters: &[f64], summary: &mut Vec<f64>) {
         self.sum(rows, summary);
+    }
+
+    fn summarise_bits(&self, words: &[u64], count: u32, summary: &mut Vec<f64>) -> bool {
+        let classes = self.alpha.len();
+        // Counting a word of one class costs about half as much as listing and adding a row.
+        let is_faster = classes * words.len() <= 2 * count as usize;
+        if is_faster {
+            summary.extend(
+                (0..classes).map(|class| f64::from(self.members.count(&self.class, classes, class, words))),
+            );
+        }
+        is_faster
     }
 
     fn score(&self, leaf: Leaf) -> f64 {

@@ -4,6 +4,7 @@
 //! [`ModelPlugin`](treemc_core::plugin::ModelPlugin).
 
 mod bernoulli;
+mod bits;
 mod categorical;
 mod design;
 mod distributions;

@@ -17,6 +17,7 @@ use treemc_core::{
     Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result, Rng, Simulate, View, papers,
 };
 
+use crate::bits::Powers;
 use crate::distributions::{StudentT, for_all};
 use crate::response::{self, Standardised, centred};
 
@@ -62,6 +63,7 @@ impl ModelPlugin for NormalOptions {
             ln_kappa: Tabulated::new(f64::ln, kappa, 1.0, data.rows()),
             ln_gamma: Tabulated::new(ln_gamma, shape, 0.5, data.rows()),
             y,
+            powers: Powers::default(),
         }))
     }
 }
@@ -70,6 +72,7 @@ impl ModelPlugin for NormalOptions {
 #[derive(Clone)]
 struct Normal {
     y: Standardised,
+    powers: Powers,
     mean: f64,
     kappa: f64,
     shape: f64,
@@ -93,6 +96,11 @@ impl Normal {
 impl LeafModel for Normal {
     fn summarise(&self, rows: &[u32], _parameters: &[f64], summary: &mut Vec<f64>) {
         summary.extend(self.y.moments(rows));
+    }
+
+    fn summarise_bits(&self, words: &[u64], count: u32, summary: &mut Vec<f64>) -> bool {
+        summary.extend(self.powers.moments(&self.y.values, words, count));
+        true
     }
 
     fn score(&self, leaf: Leaf) -> f64 {

@@ -3,6 +3,7 @@
 //! With `μ ~ N(m, τ²)`, and `n` rows of mean `ȳ` and squared deviations `D`, a leaf scores
 //! `-n/2 ln(2πσ²) - ½ ln(1 + nτ²/σ²) - D / (2σ²) - n(ȳ - m)² / (2(σ² + nτ²))`.
 
+use std::cell::Cell;
 use std::f64::consts::{LN_2, TAU};
 use std::sync::Arc;
 
@@ -17,6 +18,7 @@ use treemc_core::{
     papers, random,
 };
 
+use crate::bits::Powers;
 use crate::distributions::{Normal, for_all};
 use crate::response::{self, Standardised, centred};
 
@@ -58,9 +60,9 @@ impl ModelPlugin for NormalSharedOptions {
         } else {
             let shape = Error::positive("shape", *self.shape.get_or_insert(1.5))?;
             let rate = Error::positive("rate", *self.rate.get_or_insert_with(|| y.default_rate(shape)))?;
-            Noise::Sampled { shape, rate }
+            Noise::Sampled { shape, rate, ln_gamma_shape: ln_gamma(shape) }
         };
-        Ok(Arc::new(NormalShared { y, mean, tau_squared: tau * tau, noise }))
+        Ok(Arc::new(NormalShared { y, powers: Powers::default(), mean, tau_squared: tau * tau, noise }))
     }
 }
 
@@ -68,7 +70,7 @@ impl ModelPlugin for NormalSharedOptions {
 #[derive(Clone, Copy)]
 enum Noise {
     Known(f64),
-    Sampled { shape: f64, rate: f64 },
+    Sampled { shape: f64, rate: f64, ln_gamma_shape: f64 },
 }
 
 /// A summary is `[n, Σz, Σz²]` of the standardised response, the scale that `mean` and
@@ -76,6 +78,7 @@ enum Noise {
 #[derive(Clone)]
 struct NormalShared {
     y: Standardised,
+    powers: Powers,
     mean: f64,
     tau_squared: f64,
     noise: Noise,
@@ -87,13 +90,37 @@ impl NormalShared {
         if let Noise::Known(sigma) = self.noise { sigma } else { shared[0] }
     }
 
-    /// A leaf's score without `-n ln(σ √(2π))`, at a standardised noise variance.
+    /// `1 + nτ²/σ²` and the quadratic form in a leaf's score, at a standardised noise precision.
     #[inline]
-    fn fit(&self, summary: &[f64], variance: f64) -> f64 {
+    fn misfit(&self, summary: &[f64], precision: f64) -> (f64, f64) {
         let (count, mean, deviations) = centred(summary);
-        let total = variance + count * self.tau_squared;
-        -0.5 * ((total / variance).ln() + deviations / variance + count * (mean - self.mean).powi(2) / total)
+        let factor = 1.0 + count * self.tau_squared * precision;
+        (factor, precision * (deviations + count * (mean - self.mean).powi(2) / factor))
     }
+
+    /// The leaves' scores without `-n ln(σ √(2π))`, with one logarithm for as many as a product can hold.
+    fn fit(&self, leaves: &[Leaf], precision: f64) -> f64 {
+        let (mut product, mut sum) = (1.0, 0.0);
+        for leaf in leaves {
+            let (factor, form) = self.misfit(leaf.summary, precision);
+            if product * factor == f64::INFINITY {
+                sum += std::mem::replace(&mut product, 1.0).ln();
+            }
+            product *= factor;
+            sum += form;
+        }
+        -0.5 * (product.ln() + sum)
+    }
+}
+
+/// `ln(σ √(2π))`. Hundreds of leaves in a row are scored at one σ, so the last answer is kept.
+#[inline]
+fn log_normaliser(sigma: f64) -> f64 {
+    thread_local!(static LAST: Cell<(f64, f64)> = const { Cell::new((f64::NAN, f64::NAN)) });
+    if LAST.get().0 != sigma {
+        LAST.set((sigma, (sigma * TAU.sqrt()).ln()));
+    }
+    LAST.get().1
 }
 
 impl LeafModel for NormalShared {
@@ -101,9 +128,15 @@ impl LeafModel for NormalShared {
         summary.extend(self.y.moments(rows));
     }
 
+    fn summarise_bits(&self, words: &[u64], count: u32, summary: &mut Vec<f64>) -> bool {
+        summary.extend(self.powers.moments(&self.y.values, words, count));
+        true
+    }
+
     fn score(&self, leaf: Leaf) -> f64 {
         let sigma = self.sigma(leaf.shared);
-        self.fit(leaf.summary, (sigma / self.y.scale).powi(2)) - leaf.summary[0] * (sigma * TAU.sqrt()).ln()
+        let (factor, form) = self.misfit(leaf.summary, (self.y.scale / sigma).powi(2));
+        -0.5 * (factor.ln() + form) - leaf.summary[0] * log_normaliser(sigma)
     }
 
     fn predict(&self, leaf: Leaf, _data: &Dataset, rows: &[u32]) -> Vec<Arc<dyn Predictive>> {
@@ -145,15 +178,15 @@ impl SharedParameters for NormalShared {
     fn draw(&self, rng: &mut Rng) -> Vec<f64> {
         match self.noise {
             Noise::Known(sigma) => vec![sigma],
-            Noise::Sampled { shape, rate } => vec![response::gamma(shape, rate, rng).sqrt().recip()],
+            Noise::Sampled { shape, rate, .. } => vec![response::gamma(shape, rate, rng).sqrt().recip()],
         }
     }
 
     /// The density is that of `ln σ`, which does not depend on the response's units.
     fn log_prior(&self, shared: &[f64]) -> f64 {
-        let Noise::Sampled { shape, rate } = self.noise else { return 0.0 };
+        let Noise::Sampled { shape, rate, ln_gamma_shape } = self.noise else { return 0.0 };
         let scaled_precision = rate / shared[0].powi(2);
-        LN_2 + shape * scaled_precision.ln() - scaled_precision - ln_gamma(shape)
+        LN_2 + shape * scaled_precision.ln() - scaled_precision - ln_gamma_shape
     }
 
     /// A slice update of `ln σ` with the means integrated out. Unlike the usual Gibbs draw through
@@ -162,7 +195,7 @@ impl SharedParameters for NormalShared {
         let rows: f64 = leaves.iter().map(|leaf| leaf.summary[0]).sum();
         let log_density = |log_sd: f64| {
             let sd = log_sd.exp();
-            let fit: f64 = leaves.iter().map(|leaf| self.fit(leaf.summary, sd * sd)).sum();
+            let fit = self.fit(leaves, sd.powi(-2));
             self.log_prior(&[sd * self.y.scale]) + inverse_temperature * (fit - rows * log_sd)
         };
         let (start, width) =

@@ -92,16 +92,20 @@ impl Standardised {
     pub fn moments(&self, rows: &[u32]) -> [f64; 3] {
         // Four running sums hide the latency of addition.
         let (mut sums, mut squares) = ([0.0; 4], [0.0; 4]);
-        let mut add = |chunk: &[u32]| {
-            for (lane, &row) in chunk.iter().enumerate() {
-                let z = self.values[row as usize];
+        let mut add = |values: [f64; 4]| {
+            for (lane, z) in values.into_iter().enumerate() {
                 sums[lane] += z;
                 squares[lane] += z * z;
             }
         };
         let (chunks, rest) = rows.as_chunks::<4>();
-        chunks.iter().for_each(|chunk| add(chunk));
-        add(rest);
+        chunks.iter().for_each(|chunk| add(chunk.map(|row| self.values[row as usize])));
+        // The last few are padded with zeros, since a loop over them would be mispredicted.
+        if let Some(last) = rows.len().checked_sub(1) {
+            let value = |lane: usize| self.values[rows[last.min(4 * chunks.len() + lane)] as usize];
+            let padded = |lane| value(lane) * f64::from(u8::from(lane < rest.len()));
+            add([padded(0), padded(1), padded(2), 0.0]);
+        }
         [rows.len() as f64, sums.iter().sum(), squares.iter().sum()]
     }
 

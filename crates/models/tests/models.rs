@@ -1,5 +1,6 @@
 //! Each leaf model against quadrature, its own predictive distribution and its simulator.
 
+mod bits;
 mod censored;
 
 use std::f64::consts::TAU;

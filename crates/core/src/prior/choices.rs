@@ -182,7 +182,7 @@ fn log_measure(prior: &TreePrior, variable: usize, span: &Span) -> f64 {
 }
 
 /// The log density of `rule` among the rules of `span`.
-#[inline]
+#[inline(always)]
 pub(super) fn log_density(prior: &TreePrior, span: &Span, rule: &Rule) -> f64 {
     match (span, &rule.test) {
         (&Span::Cuts { first, end }, Test::AtMost { bins, .. }) if (first..end).contains(bins) => {

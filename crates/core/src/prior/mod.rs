@@ -5,6 +5,7 @@
 
 mod choices;
 mod computed;
+mod grid;
 mod oblique;
 mod options;
 mod region;
@@ -14,12 +15,13 @@ mod site;
 
 pub use choices::Choices;
 pub use computed::ThresholdRule;
+pub(crate) use grid::{GridPrior, Place};
 pub use options::{Availability, CgmOptions, MetaTreeOptions, PinballOptions, RuleKind};
 pub use region::Region;
 pub use shape::Balance;
 pub use site::Site;
 
-use crate::bins::Grid;
+use crate::bins::{Grid, RowSets};
 use crate::math::Tabulated;
 use crate::random::scramble;
 use crate::{Bins, Dataset, Result, Rule, Values};
@@ -43,8 +45,11 @@ enum Thresholds {
 #[derive(Debug)]
 pub struct TreePrior {
     bins: Bins,
+    row_sets: Option<RowSets>,
     shape: Shape,
     thresholds: Thresholds,
+    /// Whether every rule is a grid cut.
+    has_only_cuts: bool,
     availability: Availability,
     max_depth: u32,
     min_leaf: usize,
@@ -94,13 +99,35 @@ impl TreePrior {
         };
         let rows = if matches!(thresholds, Thresholds::Computed(_)) { bins.rows() as u32 } else { 0 };
         let identities = (0..rows).map(identity).collect();
-        Ok(Self { identities, bins, shape, thresholds, availability, max_depth, min_leaf, root, ln })
+        let has_plain_rules = !matches!(thresholds, Thresholds::Computed(_) | Thresholds::Oblique);
+        let row_sets = has_plain_rules.then(|| RowSets::of(&bins)).flatten();
+        let has_only_cuts =
+            grid.is_some() && !(0..bins.variables()).any(|variable| bins.is_categorical(variable));
+        Ok(Self {
+            identities,
+            bins,
+            row_sets,
+            has_only_cuts,
+            shape,
+            thresholds,
+            availability,
+            max_depth,
+            min_leaf,
+            root,
+            ln,
+        })
     }
 
     /// The coded training predictors.
     #[inline]
     pub fn bins(&self) -> &Bins {
         &self.bins
+    }
+
+    /// Present if states route their rows as sets rather than as lists.
+    #[inline]
+    pub(crate) fn row_sets(&self) -> Option<&RowSets> {
+        self.row_sets.as_ref()
     }
 
     /// The fewest rows that a leaf may hold.

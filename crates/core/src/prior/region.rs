@@ -1,5 +1,7 @@
 //! The box that a node's ancestors leave.
 
+use std::hint::select_unpredictable;
+
 use serde::{Deserialize, Serialize};
 
 use crate::rule::Test;
@@ -53,15 +55,15 @@ impl Region {
     }
 
     /// Steps down to one side of a split.
-    #[inline]
+    #[inline(always)]
     pub fn enter(&mut self, rule: &Rule, side: Side) {
         let (is_left, span) = (side == Side::Left, &mut self.spans[rule.variable()]);
         let (ends_before, closed) = match (span, &rule.test) {
             (Span::Cuts { first, end }, &Test::AtMost { bins, .. }) => {
                 let before = (*first, *end);
-                (*first, *end) =
-                    if is_left { (before.0, before.1.min(bins)) } else { (before.0.max(bins + 1), before.1) };
-                ([before.0.into(), before.1.into()], before.0 < before.1 && first >= end)
+                *first = select_unpredictable(is_left, before.0, before.0.max(bins + 1));
+                *end = select_unpredictable(is_left, before.1.min(bins), before.1);
+                ([before.0.into(), before.1.into()], (before.0 < before.1) & (first >= end))
             }
             (Span::Interval { low, high }, &Test::AtMost { threshold, .. }) => {
                 let before = (*low, *high);
@@ -124,6 +126,11 @@ impl Region {
     #[inline]
     pub(super) fn span(&self, variable: usize) -> &Span {
         &self.spans[variable]
+    }
+
+    #[inline]
+    pub(super) fn span_mut(&mut self, variable: usize) -> &mut Span {
+        &mut self.spans[variable]
     }
 
     #[inline]

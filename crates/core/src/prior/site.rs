@@ -29,7 +29,7 @@ impl<'p: 'a, 'a> Site<'p, 'a> {
     }
 
     /// The number of variables with a rule; 0 at the depth limit.
-    #[inline]
+    #[inline(always)]
     pub fn open_variables(&self) -> u32 {
         match self.prior.availability {
             _ if self.region.depth() >= self.prior.max_depth => 0,
@@ -76,7 +76,7 @@ impl<'p: 'a, 'a> Site<'p, 'a> {
     }
 
     /// The log density of [`draw_rule`](Self::draw_rule); `-inf` for a rule that is not available.
-    #[inline]
+    #[inline(always)]
     pub fn log_rule_density(&self, rule: &Rule) -> f64 {
         let variables = self.open_variables();
         let given_variable = match self.fixed_span(rule.variable()) {
@@ -101,7 +101,7 @@ impl<'p: 'a, 'a> Site<'p, 'a> {
     }
 
     /// [`log_split`](Self::log_split) and [`log_stop`](Self::log_stop), for the price of one.
-    #[inline]
+    #[inline(always)]
     pub fn log_split_and_stop(&self) -> [f64; 2] {
         if self.can_split() {
             self.prior.log_split_and_stop(self.region.depth())

@@ -1,5 +1,7 @@
 //! Counting nodes by kind, and picking one uniformly in time proportional to the depth.
 
+use std::hint::select_unpredictable;
+
 use rand::Rng as _;
 use serde::{Deserialize, Serialize};
 
@@ -66,7 +68,7 @@ impl State {
     }
 
     /// A uniform draw among the nodes of a kind, if there is one.
-    #[inline]
+    #[inline(always)]
     pub fn pick(&self, kind: NodeKind, rng: &mut Rng) -> Option<NodeId> {
         let count = self.census().count(kind);
         let rank = (count > 0).then(|| rng.random_range(0..count))?;
@@ -82,7 +84,9 @@ impl State {
                 rank -= 1;
             }
             let on_left = self.census_under(left).count(kind);
-            (node, rank) = if rank < on_left { (left, rank) } else { (right, rank - on_left) };
+            let goes_left = rank < on_left;
+            node = select_unpredictable(goes_left, left, right);
+            rank -= select_unpredictable(goes_left, 0, on_left);
         }
         Some(node)
     }

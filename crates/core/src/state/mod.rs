@@ -4,6 +4,8 @@ mod census;
 mod edit;
 mod evaluate;
 mod parameters;
+mod prior_pass;
+mod route;
 mod validate;
 
 use serde::{Deserialize, Serialize};
@@ -11,6 +13,7 @@ use serde::{Deserialize, Serialize};
 pub use census::{Census, NodeKind};
 pub use edit::Edit;
 
+use crate::bins::{Block, RowSets};
 use crate::prior::{Region, Site};
 use crate::{Error, Leaf, LogPosterior, NodeId, Piece, Result, Rng, Tree, TreePrior};
 
@@ -44,6 +47,27 @@ struct Layer {
     rows: Vec<u32>,
     nodes: Vec<Cache>,
     summaries: Vec<Vec<f64>>,
+    /// Each node's rows again, as `set_width` blocks of bits. The width is 0 without [`RowSets`].
+    sets: Vec<Block>,
+    set_width: usize,
+}
+
+impl Layer {
+    #[inline]
+    fn set_range(&self, node: NodeId) -> std::ops::Range<usize> {
+        node.index() * self.set_width..(node.index() + 1) * self.set_width
+    }
+
+    #[inline]
+    fn set(&self, node: NodeId) -> &[Block] {
+        &self.sets[self.set_range(node)]
+    }
+
+    #[inline]
+    fn copy_set(&mut self, node: NodeId, set: &[Block]) {
+        let range = self.set_range(node);
+        self.sets[range].copy_from_slice(set);
+    }
 }
 
 /// A tree with positive weight under its target, and the model's sampled parameters.
@@ -73,12 +97,16 @@ impl State {
         let rows: Vec<u32> = (0..prior.bins().rows() as u32).collect();
         let census = Census { leaves: 1, ..Census::default() };
         let root = Cache { len: rows.len() as u32, census, ..Cache::default() };
-        let current = Layer { rows, nodes: vec![root], summaries: vec![Vec::new()] };
+        let sets = prior.row_sets().map_or_else(Vec::new, |sets| sets.collect(&rows));
+        let current =
+            Layer { rows, nodes: vec![root], summaries: vec![Vec::new()], set_width: sets.len(), sets };
+        let mut proposed = current.clone();
+        proposed.rows.extend([0; RowSets::OVERRUN]);
         let model = target.model();
         let shared = model.shared_parameters().map_or_else(Vec::new, |shared| shared.draw(rng));
         let mut state = Self {
             tree: Tree::stump(),
-            proposed: current.clone(),
+            proposed,
             current,
             parameters: vec![model.leaf_parameters().map_or_else(Vec::new, |own| own.draw(0, &shared, rng))],
             shared,

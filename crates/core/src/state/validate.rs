@@ -35,6 +35,9 @@ impl State {
         if cached != rows || self.fingerprint(node) != random::fingerprint(&rows) {
             return Err(format!("{node:?} does not hold the rows that its ancestors send it"));
         }
+        if self.current.set(node) != prior.row_sets().map_or_else(Vec::new, |sets| sets.collect(&rows)) {
+            return Err(format!("the set of the rows of {node:?} is stale"));
+        }
         let site = prior.site(region, &rows);
         let totals = if let (Some(rule), Some(children)) = (self.tree.rule(node), self.tree.children(node)) {
             let own = site.log_split() + site.log_rule_density(rule);

@@ -35,13 +35,14 @@ fn change_something(edit: &mut Edit, rule: Rule, may_replace: bool, rng: &mut Rn
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::with_cases(400) })]
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::with_cases(500) })]
 
     #[test]
     fn edits_report_true_ratios_and_leave_a_valid_state(
         options in prop::sample::select(toy::priors()),
-        rows in prop::sample::select(vec![5, 40, 300]),
-        levels in prop::sample::select(vec![2, 4, 300]),
+        // The last is too many rows to be routed as sets.
+        rows in prop::sample::select([[5, 40, 300].repeat(4), vec![4200]].concat()),
+        levels in prop::sample::select(vec![0, 2, 4, 300]),
         elaborate in any::<bool>(),
         seed in any::<u64>(),
     ) {

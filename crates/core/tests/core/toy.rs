@@ -8,15 +8,22 @@ use treemc_core::plugin::PriorPlugin;
 use treemc_core::prior::{CgmOptions, MetaTreeOptions, PinballOptions};
 use treemc_core::*;
 
+/// With no `levels`, all the predictors are numeric.
 pub fn data(rows: usize, levels: u32, rng: &mut Rng) -> Dataset {
     let names = (0..levels).map(|level| level.to_string()).collect();
-    Dataset::new(vec![
+    let mut columns = vec![
         Column::numeric("tied", (0..rows).map(|_| f64::from(rng.random_range(0..4))).collect()),
         Column::numeric("smooth", (0..rows).map(|_| rng.random()).collect()),
         Column::numeric("constant", vec![1.0; rows]),
-        Column::categorical("level", names, (0..rows).map(|_| rng.random_range(0..levels)).collect()),
-    ])
-    .unwrap()
+    ];
+    if levels > 0 {
+        columns.push(Column::categorical(
+            "level",
+            names,
+            (0..rows).map(|_| rng.random_range(0..levels)).collect(),
+        ));
+    }
+    Dataset::new(columns).unwrap()
 }
 
 pub fn prior(options: &Value, data: &Dataset) -> TreePrior {
@@ -58,6 +65,16 @@ impl LeafModel for Toy {
     fn summarise(&self, rows: &[u32], parameters: &[f64], summary: &mut Vec<f64>) {
         self.sum(rows, summary);
         summary[1] += parameters.iter().sum::<f64>();
+    }
+
+    fn summarise_bits(&self, words: &[u64], count: u32, summary: &mut Vec<f64>) -> bool {
+        let answers = !self.elaborate && count % 2 == 1;
+        if answers {
+            let rows =
+                (0..64 * words.len() as u32).filter(|row| words[*row as usize / 64] >> (row % 64) & 1 == 1);
+            self.sum(&rows.collect::<Vec<_>>(), summary);
+        }
+        answers
     }
 
     fn score(&self, leaf: Leaf) -> f64 {

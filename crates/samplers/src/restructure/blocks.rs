@@ -58,6 +58,18 @@ impl Blocks {
         self.known[self.leaves[block].index()].extents[variable]
     }
 
+    /// For each variable, the highest of the blocks' lowest bins and the lowest of their highest.
+    pub fn overlap(&self, among: &[usize], overlap: &mut Vec<(u32, u32)>) {
+        let mut blocks = among.iter().map(|&block| &self.known[self.leaves[block].index()].extents);
+        overlap.clear();
+        overlap.extend(blocks.next().into_iter().flatten());
+        for extents in blocks {
+            for (common, extent) in overlap.iter_mut().zip(extents) {
+                *common = (common.0.max(extent.0), common.1.min(extent.1));
+            }
+        }
+    }
+
     /// The block's levels of a categorical variable.
     pub fn levels(&self, block: usize, variable: usize) -> &LevelSet {
         &self.known[self.leaves[block].index()].levels[variable]

@@ -22,6 +22,7 @@ enum Gap {
 pub struct Gaps {
     found: Vec<Gap>,
     extents: Vec<(u32, u32)>,
+    overlap: Vec<(u32, u32)>,
 }
 
 /// The gaps at one node; there is at least one.
@@ -39,6 +40,7 @@ impl Gaps {
         among: &[usize],
     ) -> Option<Found<'a>> {
         self.found.clear();
+        blocks.overlap(among, &mut self.overlap);
         let variables = if site.can_split() { prior.bins().variables() } else { 0 };
         for variable in 0..variables {
             if prior.bins().is_categorical(variable) && !prior.computes_thresholds() {
@@ -49,17 +51,13 @@ impl Gaps {
                 ));
                 continue;
             }
-            self.extents.clear();
-            self.extents.extend(among.iter().map(|&block| blocks.extent(block, variable)));
             // Most variables have a bin that every block spans, and then there is nothing to sort.
-            let common = self
-                .extents
-                .iter()
-                .fold((0, u32::MAX), |(low, high), extent| (low.max(extent.0), high.min(extent.1)));
-            if common.0 <= common.1 {
+            if self.overlap[variable].0 <= self.overlap[variable].1 {
                 continue;
             }
-            self.extents.sort_unstable();
+            self.extents.clear();
+            self.extents.extend(among.iter().map(|&block| blocks.extent(block, variable)));
+            self.extents.sort_unstable_by_key(|extent| extent.0);
             let (choices, mut left) = (site.choices(variable), self.extents[0].1);
             for &(right, high) in &self.extents[1..] {
                 if right > left && !choices.between(left, right).is_empty() {

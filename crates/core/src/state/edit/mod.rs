@@ -10,6 +10,8 @@ use crate::{LogPosterior, NodeId, Outcome, Rng, Tree, TreePrior};
 struct Progress {
     /// Whether every leaf has enough rows.
     routed: Option<bool>,
+    /// Whether rows that were routed as sets have been listed too.
+    listed: bool,
     log_prior_ratio: Option<f64>,
     /// The ratio, and the proposal's coupling term.
     log_likelihood_ratio: Option<(f64, f64)>,
@@ -28,6 +30,8 @@ pub struct Edit<'a> {
     target: &'a dyn LogPosterior,
     prior: &'a TreePrior,
     top: NodeId,
+    /// The node that the edit was opened on, and its cache.
+    old_top: NodeId,
     before: Cache,
     progress: Progress,
     changed: bool,
@@ -45,6 +49,7 @@ impl<'a> Edit<'a> {
             target,
             prior: target.prior(),
             top,
+            old_top: top,
             before,
             progress,
             changed: false,
@@ -77,7 +82,7 @@ impl<'a> Edit<'a> {
             return ratio;
         }
         let (prior, top) = (self.prior, self.top);
-        let routable = !prior.reads_rows() || self.route();
+        let routable = !prior.reads_rows() || self.list_rows();
         let ratio = if routable && self.state.score_prior(prior, self.target.model(), top) {
             let inside = self.state.proposed.nodes[top.index()].log_prior - self.before.log_prior;
             inside + self.parameter_ratio + self.state.log_prior_ratio_above(prior, top, self.before.census)
@@ -132,7 +137,7 @@ impl<'a> Edit<'a> {
     /// The proposed tree with its rows, unless the prior forbids it or a leaf is too small. Its
     /// leaves have summaries only once the likelihood has been scored.
     pub fn proposal(&mut self) -> Option<View<'_>> {
-        (self.log_prior_ratio() > f64::NEG_INFINITY && self.route())
+        (self.log_prior_ratio() > f64::NEG_INFINITY && self.list_rows())
             .then_some(View { state: self.state, edited: Some(self.top) })
     }
 
@@ -146,7 +151,7 @@ impl<'a> Edit<'a> {
     #[must_use]
     pub fn commit(mut self) -> bool {
         let (ratio, coupling) = self.score_likelihood();
-        let has_weight = ratio > f64::NEG_INFINITY;
+        let has_weight = ratio > f64::NEG_INFINITY && self.list_rows();
         if has_weight {
             self.state.adopt(self.target, self.top, coupling);
         }
@@ -155,7 +160,20 @@ impl<'a> Edit<'a> {
 
     #[inline]
     fn route(&mut self) -> bool {
-        *self.progress.routed.get_or_insert_with(|| self.state.route(self.prior, self.top, &self.before))
+        *self
+            .progress
+            .routed
+            .get_or_insert_with(|| self.state.route(self.prior, self.top, self.old_top, &self.before))
+    }
+
+    /// [`route`](Self::route), after which the rows of every proposed node can be read.
+    fn list_rows(&mut self) -> bool {
+        let is_routed = self.route();
+        if let Some(sets) = self.prior.row_sets().filter(|_| is_routed && !self.progress.listed) {
+            self.state.list_rows(sets, self.top);
+            self.progress.listed = true;
+        }
+        is_routed
     }
 
     #[inline]
@@ -168,10 +186,10 @@ impl<'a> Edit<'a> {
             let model = self.target.model();
             let leaves = match (self.progress.merged, model.additive()) {
                 (Some(children), Some(_)) => self.state.score_merged(model, self.top, children),
-                _ => self.state.score_leaves(model, self.top),
+                _ => self.state.score_leaves(self.prior, model, self.top),
             };
-            let view = View { state: self.state, edited: Some(self.top) };
-            let coupling = model.coupling().map_or(0.0, |coupling| coupling.score(view));
+            let coupling = model.coupling().and_then(|coupling| Some(coupling.score(self.proposal()?)));
+            let coupling = coupling.unwrap_or(0.0);
             // A numerical failure in the model is a rejection.
             if (leaves + coupling).is_finite() {
                 scored = (leaves - self.before.log_likelihood + (coupling - self.state.coupling), coupling);

@@ -1,7 +1,17 @@
 //! The training predictors as small integer codes: all that routing a row ever reads.
 
+mod partition;
+mod sets;
+#[cfg(test)]
+mod tests;
+
+use pulp::Arch;
+
+pub(crate) use sets::{Block, RowSets};
+
 use crate::rule::Test;
-use crate::{Column, Dataset, Error, LevelSet, Oblique, Result, Rule, UnitScale, Values};
+use crate::{Column, Dataset, Error, LevelSet, Result, Rule, UnitScale, Values};
+use partition::partition;
 
 #[derive(Debug)]
 enum Codes {
@@ -65,6 +75,8 @@ pub struct Bins {
     scale: UnitScale,
     /// The scaled predictors, row after row; kept only for oblique rules.
     scaled: Vec<f64>,
+    /// The processor's vector instructions. No result depends on them.
+    arch: Arch,
 }
 
 impl Bins {
@@ -75,7 +87,13 @@ impl Bins {
         }
         let variables = data.predictors().iter().map(|column| code(column, data.rows(), grid));
         let variables = variables.collect::<Result<_>>()?;
-        Ok(Self { rows: data.rows(), variables, scale: UnitScale::of(data), scaled: Vec::new() })
+        Ok(Self {
+            rows: data.rows(),
+            variables,
+            scale: UnitScale::of(data),
+            scaled: Vec::new(),
+            arch: Arch::new(),
+        })
     }
 
     /// Keeps what routing by an oblique rule needs.
@@ -186,33 +204,30 @@ impl Bins {
         if spare.len() < rows.len() {
             spare.resize(rows.len(), 0);
         }
-        with_codes!(self.variables[rule.variable()], codes => match &rule.test {
-            &Test::AtMost { bins, .. } => partition(rows, spare, |row| codes[row as usize].bin() < bins),
-            Test::Among(levels) => partition(rows, spare, |row| levels.contains(codes[row as usize].bin())),
-            Test::Oblique(oblique) => self.partition_obliquely(oblique, rows, spare),
-        })
+        match (&self.variables[rule.variable()].codes, &rule.test) {
+            (Codes::Narrow(codes), &Test::AtMost { bins: bins @ 1.., .. }) => {
+                let codes = codes.as_slice();
+                partition(self.arch, rows, spare, move |row| codes[row as usize], (bins - 1) as u8)
+            }
+            _ => self.partition_by_test(rule, rows, spare),
+        }
     }
 
     #[inline(never)]
-    fn partition_obliquely(&self, oblique: &Oblique, rows: &mut [u32], spare: &mut [u32]) -> usize {
-        partition(rows, spare, |row| oblique.holds(self.scaled_row(row)))
+    fn partition_by_test(&self, rule: &Rule, rows: &mut [u32], spare: &mut [u32]) -> usize {
+        let arch = self.arch;
+        with_codes!(self.variables[rule.variable()], codes => match (&rule.test, codes.as_slice()) {
+            (&Test::AtMost { bins, .. }, codes) => {
+                partition(arch, rows, spare, move |row| u8::from(codes[row as usize].bin() >= bins), 0)
+            }
+            (Test::Among(levels), codes) => {
+                partition(arch, rows, spare, move |row| u8::from(!levels.contains(codes[row as usize].bin())), 0)
+            }
+            (Test::Oblique(oblique), _) => {
+                partition(arch, rows, spare, |row| u8::from(!oblique.holds(self.scaled_row(row))), 0)
+            }
+        })
     }
-}
-
-/// Writes each row to both sides and advances one, because a branch here is unpredictable.
-#[inline]
-fn partition(rows: &mut [u32], spare: &mut [u32], goes_left: impl Fn(u32) -> bool) -> usize {
-    let (spare, mut left) = (&mut spare[..rows.len()], 0);
-    for index in 0..rows.len() {
-        let row = rows[index];
-        let is_left = goes_left(row);
-        rows[left] = row;
-        spare[index - left] = row;
-        left += usize::from(is_left);
-    }
-    let right = rows.len() - left;
-    rows[left..].copy_from_slice(&spare[..right]);
-    left
 }
 
 fn code(column: &Column, rows: usize, grid: Option<Grid>) -> Result<Variable> {
