@@ -21,7 +21,7 @@ pub mod tempering;
 mod two_stage;
 pub mod verify;
 
-pub use auto::AutoOptions;
+pub use auto::{AutoOptions, AutoPart};
 pub use chipman::ChipmanOptions;
 pub use continuous_time::ContinuousTimeOptions;
 pub use exact::{Exact, ExactOptions};

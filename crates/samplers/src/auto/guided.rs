@@ -23,8 +23,8 @@ pub struct Guided {
 }
 
 impl Guided {
-    pub fn new(moves: Box<dyn Kernel>) -> Self {
-        Self { search: Search::new(moves.clone()), moves, jump_share: JUMP_SHARE, credit: 0, jump: None }
+    pub fn new(moves: Box<dyn Kernel>, search: Search) -> Self {
+        Self { search, moves, jump_share: JUMP_SHARE, credit: 0, jump: None }
     }
 }
 

@@ -67,7 +67,11 @@ fn a_jump_that_ignores_its_densities_is_not() {
 
 #[test]
 fn chains_reach_the_exact_posterior() {
-    let shared = target::<NormalSharedOptions>(&grid_data(), json!({"sigma": 0.3}), json!({"min_leaf": 0, "max_depth": 3}));
+    let shared = target::<NormalSharedOptions>(
+        &grid_data(),
+        json!({"sigma": 0.3}),
+        json!({"min_leaf": 0, "max_depth": 3}),
+    );
     for (name, target) in posteriors().into_iter().chain([("bushy", bushy()), ("empty leaves", shared)]) {
         let error = chain_error(&target, &*factory(&target), 10_000, 10, &exact_means(&solve(&target)));
         assert!(error < LIMIT, "{name}: {error}");
