@@ -22,17 +22,40 @@ pub fn labelled(problem: &Problem, tree: &StoredTree) -> TreeNode {
     subtree(problem, &mut tree.nodes.iter(), &mut fits(problem, tree).into_iter(), rows)
 }
 
+/// The top levels of a tree that has too many leaves for a figure.
+pub fn abridged(tree: &TreeNode) -> TreeNode {
+    const MOST_LEAVES: usize = 100;
+    const LEVELS: u32 = 5;
+    fn leaves(node: &TreeNode) -> usize {
+        if let TreeNode::Split { left, right, .. } = node { leaves(left) + leaves(right) } else { 1 }
+    }
+    fn top(node: &TreeNode, levels: u32) -> TreeNode {
+        let TreeNode::Split { question, left, right } = node else { return node.clone() };
+        let Some(below) = levels.checked_sub(1) else {
+            return TreeNode::Leaf { lines: vec![format!("{} leaves, not drawn", leaves(node))] };
+        };
+        let [left, right] = [left, right].map(|side| Box::new(top(side, below)));
+        TreeNode::Split { question: question.clone(), left, right }
+    }
+    top(tree, if leaves(tree) > MOST_LEAVES { LEVELS } else { u32::MAX })
+}
+
 /// For each leaf from left to right.
 pub fn fits(problem: &Problem, tree: &StoredTree) -> Vec<Option<Fitted>> {
     let (data, soft) = (&problem.data.training, soft::refit(&problem.target, tree));
     let mut soft_leaves = soft.iter().flat_map(|soft| soft.leaves());
+    let range = data.response().map_or(0.0, |response| {
+        let (low, high) =
+            response.values.iter().fold((f64::MAX, f64::MIN), |(low, high), &y| (y.min(low), y.max(high)));
+        high - low
+    });
     let of_leaf = |(leaf, rows): (&StoredNode, Vec<u32>)| {
         let predictives = match soft_leaves.next() {
             Some(law) => vec![Arc::clone(law)],
             None if rows.is_empty() => Vec::new(),
             None => problem.target.model().predict(leaf.leaf(&tree.shared), data, &rows),
         };
-        fit(problem, predictives, &rows)
+        fit(problem, predictives, &rows, range)
     };
     let rows: Vec<u32> = (0..data.rows() as u32).collect();
     tree.reached(data, problem.target.prior().bins().scale(), &rows).into_iter().map(of_leaf).collect()
@@ -115,7 +138,8 @@ fn oblique_question(problem: &Problem, split: &StoredNode) -> String {
     format!("{} ≤ {:.3} (scaled)", sum.join(" + "), split.threshold.unwrap_or(f64::NAN))
 }
 
-fn fit(problem: &Problem, predictives: Vec<Arc<dyn Predictive>>, rows: &[u32]) -> Option<Fitted> {
+/// `range` is that of the whole response.
+fn fit(problem: &Problem, predictives: Vec<Arc<dyn Predictive>>, rows: &[u32], range: f64) -> Option<Fitted> {
     let data = &problem.data.training;
     let response = data.response().ok().filter(|_| !predictives.is_empty())?;
     let count = predictives.len() as f64;
@@ -135,8 +159,6 @@ fn fit(problem: &Problem, predictives: Vec<Arc<dyn Predictive>>, rows: &[u32]) -
         return Some(Fitted::Number { name: "rate", value: rate, digits: 3 });
     }
     // Enough digits to tell leaves apart when the response has a large offset.
-    let (low, high) =
-        response.values.iter().fold((f64::MAX, f64::MIN), |(low, high), &y| (y.min(low), y.max(high)));
-    let offset_digits = (total.abs() / count / (high - low)).log10().clamp(0.0, 12.0).ceil() as usize;
+    let offset_digits = (total.abs() / count / range).log10().clamp(0.0, 12.0).ceil() as usize;
     Some(Fitted::Number { name: "mean", value: total / count, digits: 3 + offset_digits })
 }

@@ -44,7 +44,9 @@ impl Findings {
             for (shown, caption) in captions.chain(trees.iter().map(|shown| (shown, "A kept tree."))) {
                 let labelled = best_tree::labelled(&self.problem, &shown.tree);
                 export::write(out, &self.problem, shown, &labelled)?;
-                gallery.add(&shown.stem, caption, move |style| plots::tree(&shown.title, &labelled, style));
+                gallery.add(&shown.stem, caption, move |style| {
+                    plots::tree(&shown.title, &best_tree::abridged(&labelled), style)
+                });
             }
             self.add_fits(&mut gallery, best.as_ref())?;
             page.figures = gallery.save(out, &look.style())?;

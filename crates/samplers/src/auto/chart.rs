@@ -1,7 +1,10 @@
 //! An atlas in the making: entering trees in it, and drawing trees from it.
 
+use std::collections::BTreeMap;
+
+use rand::Rng as _;
 use treemc_core::prior::Region;
-use treemc_core::{Archive, LogPosterior, NodeId, NodeKind, Piece, Rng, Side, State, random};
+use treemc_core::{Archive, Bins, LogPosterior, NodeId, NodeKind, Piece, Rng, Side, State, random};
 
 use super::atlas::{Atlas, CellId, Link, UNKNOWN, rough_exp};
 use super::cuts::Cuts;
@@ -13,6 +16,19 @@ const REACH: f32 = 4.0;
 const MOST_SCANNED_LEAVES: u32 = 3;
 /// A variable with less than this much of an even share of the splits is rare.
 const RARE: f64 = 0.25;
+
+/// The share of the nodes below the root at which rivals get their turn, and the power on the odds at the rest.
+const RIVALS_BELOW: f64 = 0.4;
+const NEARLY_TRUE: f32 = 0.7;
+
+/// How a tree is drawn. Each holds the degree to which odds are evened out.
+#[derive(Clone, Copy)]
+pub enum Odds {
+    /// At every node. At 0 the tree follows the posterior among the atlas's trees.
+    Evened(f32),
+    /// At the root and some other nodes, among rules that differ much.
+    AmongRivals(f32),
+}
 
 #[derive(Clone, Default)]
 pub struct Chart {
@@ -135,17 +151,21 @@ impl Chart {
         cell
     }
 
-    /// Gives `state` a tree from the atlas. At `flatten` 0 that follows the posterior among the atlas's
-    /// trees; above, the odds are evened out, the more so the more there is to gain under a node.
-    pub fn draw(&mut self, target: &dyn LogPosterior, state: &mut State, flatten: f32, rng: &mut Rng) {
-        let root = state.tree().root();
+    /// Gives `state` a tree from the atlas.
+    pub fn draw(&mut self, target: &dyn LogPosterior, state: &mut State, odds: Odds, rng: &mut Rng) {
+        let (root, bins) = (state.tree().root(), target.prior().bins());
         let (mut outline, mut pending) = (Vec::new(), vec![(self.atlas.find(state.fingerprint(root)), 0)]);
         while let Some((cell, depth)) = pending.pop() {
-            let power = 1.0 / (1.0 + flatten * self.atlas.gain(cell, depth).max(0.0).sqrt());
-            let link = self.pick(cell, depth, power, rng);
-            outline.push(
-                link.map_or(Piece::Leaf, |link| Piece::Split(link.cuts.draw(target.prior().bins(), rng))),
-            );
+            // The more there is to gain under a node, the more an unfinished search understates its links.
+            let doubt = self.atlas.gain(cell, depth).max(0.0).sqrt();
+            let link = match odds {
+                Odds::Evened(by) => self.pick(cell, depth, 1.0 / (1.0 + by * doubt), rng),
+                Odds::AmongRivals(by) if depth == 0 || rng.random_bool(RIVALS_BELOW) => {
+                    self.pick_rival(bins, cell, depth, 1.0 / (1.0 + by * doubt), rng)
+                }
+                Odds::AmongRivals(_) => self.pick(cell, depth, NEARLY_TRUE, rng),
+            };
+            outline.push(link.map_or(Piece::Leaf, |link| Piece::Split(link.cuts.draw(bins, rng))));
             pending.extend(
                 link.into_iter().flat_map(|link| link.sides.into_iter().rev()).map(|side| (side, depth + 1)),
             );
@@ -161,6 +181,30 @@ impl Chart {
         self.weights
             .extend(links.iter().map(|link| self.atlas.value(link, depth)).chain([self.atlas.stop(depth)]));
         links.get(pick_by_logs(&mut self.weights, power, rng)).copied()
+    }
+
+    /// The same among the best links of their neighbourhoods. The leading mode has the most links, and
+    /// would otherwise draw the search away from its rivals.
+    fn pick_rival(
+        &mut self,
+        bins: &Bins,
+        cell: CellId,
+        depth: u32,
+        power: f32,
+        rng: &mut Rng,
+    ) -> Option<Link> {
+        let (mut rivals, offset) = (BTreeMap::new(), rng.random());
+        for link in self.atlas.links_of(cell) {
+            let value = self.atlas.value(link, depth);
+            let best = rivals.entry(link.cuts.neighbourhood(bins, offset)).or_insert((value, *link));
+            if value > best.0 {
+                *best = (value, *link);
+            }
+            self.work += 30;
+        }
+        self.weights.clear();
+        self.weights.extend(rivals.values().map(|(value, _)| *value).chain([self.atlas.stop(depth)]));
+        rivals.into_values().nth(pick_by_logs(&mut self.weights, power, rng)).map(|(_, link)| link)
     }
 
     /// Leaves the tree as it is if the new one has weight 0.

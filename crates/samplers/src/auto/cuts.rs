@@ -46,6 +46,14 @@ impl Cuts {
         if bins.is_categorical(self.variable as usize) { 1 } else { self.last - self.first + 1 }
     }
 
+    /// The same for rules that are near each other: on one variable, and in one tenth of its bins
+    /// once those are shifted by `offset` tenths.
+    pub fn neighbourhood(self, bins: &Bins, offset: f32) -> (u32, u32) {
+        let variable = self.variable as usize;
+        let tenth = (10.0 * self.first as f32 / bins.count(variable) as f32 + offset) as u32;
+        (self.variable, if bins.is_categorical(variable) { self.first ^ self.last } else { tenth })
+    }
+
     /// One of them, uniformly.
     pub fn draw(self, bins: &Bins, rng: &mut Rng) -> Rule {
         let (variable, mask) = (self.variable as usize, u64::from(self.last) << 32 | u64::from(self.first));

@@ -148,6 +148,6 @@ impl SamplerFactory for Auto {
     }
 
     fn warmup_share(&self) -> f64 {
-        if self.has_atlas { 0.5 } else { self.chains.warmup_share() }
+        if self.has_atlas { 2.0 / 3.0 } else { self.chains.warmup_share() }
     }
 }

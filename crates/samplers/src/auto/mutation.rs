@@ -8,7 +8,7 @@ use super::atlas::UNKNOWN;
 use super::chart::{Chart, pick_by_logs};
 
 /// The chance of going on to the parent when a node is picked, since the modes differ near the root.
-const CLIMB: f64 = 0.3;
+const CLIMB: f64 = 0.45;
 /// The chance that the new rule is one from further down. A mode's top rules are low ones in other modes.
 const BORROW: f64 = 0.7;
 /// The chance that the new sides copy the old subtree, instead of being grown.

@@ -8,7 +8,7 @@ use rand::Rng as _;
 use treemc_core::{Archive, Kernel, Leaf, LogPosterior, NodeKind, Rng, State, Tempered};
 
 use super::atlas::Atlas;
-use super::chart::Chart;
+use super::chart::{Chart, Odds};
 use super::mutation::Mutation;
 
 /// The atlas holds less of a large tree's neighbourhood than of a small one's. This much on the log
@@ -18,22 +18,30 @@ const BONUS: f32 = 0.2;
 const MOST_LINKS: usize = 2_000_000;
 
 /// The share of rounds that are surveys falls from 1 to this, halfway after `EARLY_ROUNDS`.
-const LATE_SURVEYS: f64 = 0.25;
+const LATE_SURVEYS: f64 = 0.4;
 const EARLY_ROUNDS: f64 = 500.0;
-const SURVEY_FLATTENING: f32 = 0.5;
+const SURVEY_EVENING: f32 = 1.5;
 const MUTATION_SHARE: f64 = 0.7;
+const MUTATIONS: u32 = 2;
 /// Annealing starts at an inverse temperature up to this much below 1.
 const MOST_HEAT: f64 = 0.5;
 
 /// The share of the other rounds that are walks.
 const WALK_SHARE: f64 = 0.7;
-const FILL_FLATTENING: f32 = 0.15;
+const FILL_EVENING: f32 = 0.15;
 /// A walk begins again from the atlas with this chance over the rounds so far, so walks grow longer.
 const RESTARTS: f64 = 40.0;
 
-/// The trees that a round enters, and its local moves for each leaf from one to the next.
-const SURVEY_PACE: (u32, f64) = (8, 1.5);
-const FILL_PACE: (u32, f64) = (12, 0.4);
+/// A round's local moves come in stretches, of which the last few each end in a tree that is entered.
+#[derive(Clone, Copy)]
+struct Pace {
+    stretches: u32,
+    entered: u32,
+    moves_per_leaf: f64,
+}
+
+const SURVEY: Pace = Pace { stretches: 8, entered: 3, moves_per_leaf: 2.0 };
+const FILL: Pace = Pace { stretches: 12, entered: 12, moves_per_leaf: 0.4 };
 
 /// The atlas is begun again if the shared parameters have changed a tree's gain by this share.
 const MOST_DRIFT: f64 = 0.15;
@@ -87,32 +95,35 @@ impl Search {
         let wander = |chart: &mut Chart,
                       state: &mut State,
                       moves: &mut dyn Kernel,
-                      (trees, pace): (u32, f64),
+                      pace: Pace,
                       heat: f64,
                       rng: &mut Rng| {
-            let stretch = 2 + (pace * f64::from(state.census().count(NodeKind::Leaf))) as u64;
-            for left in (0..trees).rev() {
-                let tempered = Tempered::new(target, 1.0 - heat * f64::from(left) / f64::from(trees));
+            let stretch = 2 + (pace.moves_per_leaf * f64::from(state.census().count(NodeKind::Leaf))) as u64;
+            for left in (0..pace.stretches).rev() {
+                let tempered =
+                    Tempered::new(target, 1.0 - heat * f64::from(left) / f64::from(pace.stretches));
                 (0..stretch).for_each(|_| _ = moves.step(&tempered, state, rng));
-                chart.enter(target, state, totals_all);
+                if left < pace.entered {
+                    chart.enter(target, state, totals_all);
+                }
             }
-            stretch * u64::from(trees)
+            stretch * u64::from(pace.stretches)
         };
-        let restarts = rng.random::<f64>() * rounds < RESTARTS;
         let steps = if surveys {
-            chart.draw(target, scout, SURVEY_FLATTENING * rng.random::<f32>(), rng);
+            chart.draw(target, scout, Odds::AmongRivals(SURVEY_EVENING * rng.random::<f32>()), rng);
             if self.mutates && (is_first || rng.random_bool(MUTATION_SHARE)) {
-                Mutation::apply(target, chart, scout, is_first, rng);
+                (0..if is_first { 1 } else { MUTATIONS })
+                    .for_each(|_| Mutation::apply(target, chart, scout, is_first, rng));
             }
-            wander(chart, scout, &mut *self.moves, SURVEY_PACE, MOST_HEAT * rng.random::<f64>(), rng)
+            wander(chart, scout, &mut *self.moves, SURVEY, MOST_HEAT * rng.random::<f64>(), rng)
         } else if self.walks && rng.random_bool(WALK_SHARE) {
-            wander(chart, chain, own, FILL_PACE, 0.0, rng)
+            wander(chart, chain, own, FILL, 0.0, rng)
         } else {
-            chart.draw(target, scout, FILL_FLATTENING * rng.random::<f32>().powi(2), rng);
-            wander(chart, scout, own, FILL_PACE, 0.0, rng)
+            chart.draw(target, scout, Odds::Evened(FILL_EVENING * rng.random::<f32>().powi(2)), rng);
+            wander(chart, scout, own, FILL, 0.0, rng)
         };
-        if restarts {
-            chart.draw(target, chain, 0.0, rng);
+        if rng.random::<f64>() * rounds < RESTARTS {
+            chart.draw(target, chain, Odds::Evened(0.0), rng);
         }
         if chart.atlas.links() > MOST_LINKS {
             chart.atlas.forget();
