@@ -1,4 +1,4 @@
-//! Bold changes that take the search to other modes: a new rule at one node, and new subtrees to suit it.
+//! Bold changes that take the search to other modes: another subtree at one node.
 
 use rand::Rng as _;
 use treemc_core::prior::Region;
@@ -9,7 +9,9 @@ use super::chart::{Chart, pick_by_logs};
 
 /// The chance of going on to the parent when a node is picked, since the modes differ near the root.
 const CLIMB: f64 = 0.45;
-/// The chance that the new rule is one from further down. A mode's top rules are low ones in other modes.
+/// The chance that the node takes a copy of another whole tree, whose way of dividing may suit its rows too.
+const GRAFT: f64 = 0.5;
+/// Otherwise, the chance that the new rule is one from further down. A mode's top rules are low ones in other modes.
 const BORROW: f64 = 0.7;
 /// The chance that the new sides copy the old subtree, instead of being grown.
 const COPY: f64 = 0.8;
@@ -28,21 +30,25 @@ pub struct Mutation<'a> {
 }
 
 impl Mutation<'_> {
-    /// With `afresh`, the whole tree is grown anew.
+    /// `donor` is a tree from elsewhere in the search. Without one, the whole tree is grown anew.
     pub fn apply(
         target: &dyn LogPosterior,
         chart: &mut Chart,
         state: &mut State,
-        afresh: bool,
+        donor: Option<&Tree>,
         rng: &mut Rng,
     ) {
-        let old = state.tree().clone();
+        let (old, afresh) = (state.tree().clone(), donor.is_none());
         let mut top = state.pick(NodeKind::Split, rng).filter(|_| !afresh).unwrap_or(old.root());
         while let Some((parent, _)) = old.parent(top).filter(|_| rng.random_bool(CLIMB)) {
             top = parent;
         }
         let (mut rows, region) = (state.rows(top).to_vec(), state.site(target.prior(), top).region().clone());
         let mut mutation = Mutation { target, chart, region, outline: Vec::new(), spare: Vec::new() };
+        if let Some(donor) = donor.filter(|_| top != old.root() && rng.random_bool(GRAFT)) {
+            mutation.copy(donor, donor.root(), &mut rows);
+            return mutation.chart.replace(target, state, top, &mutation.outline, rng);
+        }
         let below: Vec<&Rule> = old.nodes(top).skip(1).filter_map(|node| old.rule(node)).collect();
         let rule = if !afresh && !below.is_empty() && rng.random_bool(BORROW) {
             Some(below[rng.random_range(0..below.len())].clone())

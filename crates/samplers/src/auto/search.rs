@@ -110,10 +110,11 @@ impl Search {
             stretch * u64::from(pace.stretches)
         };
         let steps = if surveys {
+            let donor = (!is_first).then(|| scout.tree().clone());
             chart.draw(target, scout, Odds::AmongRivals(SURVEY_EVENING * rng.random::<f32>()), rng);
             if self.mutates && (is_first || rng.random_bool(MUTATION_SHARE)) {
                 (0..if is_first { 1 } else { MUTATIONS })
-                    .for_each(|_| Mutation::apply(target, chart, scout, is_first, rng));
+                    .for_each(|_| Mutation::apply(target, chart, scout, donor.as_ref(), rng));
             }
             wander(chart, scout, &mut *self.moves, SURVEY, MOST_HEAT * rng.random::<f64>(), rng)
         } else if self.walks && rng.random_bool(WALK_SHARE) {
