@@ -18,7 +18,9 @@ from typing import NamedTuple
 
 from runs import PAPERS, ROOT, Run, run, standard_error
 
-LEAST_SPEED_RATIO, MOST_RMSE_RATIO = 2, 1.1
+LEAST_SPEED_RATIO = 2
+# The RMSE counts as worse if its mean excess over the seeds passes this many standard errors.
+MOST_STANDARD_ERRORS = 2
 KEPT = 50
 BTGP = """
 given <- commandArgs(TRUE); rows <- read.csv(given[1]); test <- read.csv(given[2]); rounds <- as.integer(given[3])
@@ -76,7 +78,8 @@ def compare(name: str, data: list[str], response: str, rounds: int, seeds: int) 
     cells = [name, *(f"{speed:,.0f}" for speed in speeds), f"{speed_ratio:.1f}"]
     cells += [*(f"{mean(each):.4g} ± {standard_error(each):.2g}" for each in errors), f"{rmse_ratio:.2f}", blas[0]]
     print(f"| {' | '.join(cells)} |", flush=True)
-    return bool(speed_ratio >= LEAST_SPEED_RATIO and rmse_ratio <= MOST_RMSE_RATIO)
+    excess = [one - other for one, other in zip(*errors, strict=True)]
+    return bool(speed_ratio >= LEAST_SPEED_RATIO and mean(excess) <= MOST_STANDARD_ERRORS * standard_error(excess))
 
 
 def main() -> None:
