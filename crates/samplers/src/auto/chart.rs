@@ -18,7 +18,7 @@ const MOST_SCANNED_LEAVES: u32 = 3;
 const RARE: f64 = 0.25;
 
 /// The share of the nodes below the root at which rivals get their turn, and the power on the odds at the rest.
-const RIVALS_BELOW: f64 = 0.4;
+const RIVALS_BELOW: f64 = 0.8;
 const NEARLY_TRUE: f32 = 0.7;
 
 /// How a tree is drawn. Each holds the degree to which odds are evened out.

@@ -46,12 +46,13 @@ impl Cuts {
         if bins.is_categorical(self.variable as usize) { 1 } else { self.last - self.first + 1 }
     }
 
-    /// The same for rules that are near each other: on one variable, and in one tenth of its bins
-    /// once those are shifted by `offset` tenths.
+    /// The same for rules that are near each other: on one variable, and in one of the stretches that
+    /// its bins are divided into. `offset`, below 1, shifts the stretches.
     pub fn neighbourhood(self, bins: &Bins, offset: f32) -> (u32, u32) {
+        const STRETCHES: f32 = 25.0;
         let variable = self.variable as usize;
-        let tenth = (10.0 * self.first as f32 / bins.count(variable) as f32 + offset) as u32;
-        (self.variable, if bins.is_categorical(variable) { self.first ^ self.last } else { tenth })
+        let stretch = (STRETCHES * self.first as f32 / bins.count(variable) as f32 + offset) as u32;
+        (self.variable, if bins.is_categorical(variable) { self.first ^ self.last } else { stretch })
     }
 
     /// One of them, uniformly.

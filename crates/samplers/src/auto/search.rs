@@ -4,6 +4,8 @@
 //! it boldly, and anneals it. A *fill* enters the neighbours of a likely tree. A *walk* does so along
 //! the chain's own path, which finds the broad modes whose many trees are each unlikely.
 
+use std::ops::Range;
+
 use rand::Rng as _;
 use treemc_core::{Archive, Kernel, Leaf, LogPosterior, NodeKind, Rng, State, Tempered};
 
@@ -20,7 +22,7 @@ const MOST_LINKS: usize = 2_000_000;
 /// The share of rounds that are surveys falls from 1 to this, halfway after `EARLY_ROUNDS`.
 const LATE_SURVEYS: f64 = 0.4;
 const EARLY_ROUNDS: f64 = 500.0;
-const SURVEY_EVENING: f32 = 1.5;
+const SURVEY_EVENING: Range<f32> = 0.32..0.8;
 const MUTATION_SHARE: f64 = 0.7;
 const MUTATIONS: u32 = 2;
 /// Annealing starts at an inverse temperature up to this much below 1.
@@ -111,7 +113,7 @@ impl Search {
         };
         let steps = if surveys {
             let donor = (!is_first).then(|| scout.tree().clone());
-            chart.draw(target, scout, Odds::AmongRivals(SURVEY_EVENING * rng.random::<f32>()), rng);
+            chart.draw(target, scout, Odds::AmongRivals(rng.random_range(SURVEY_EVENING)), rng);
             if self.mutates && (is_first || rng.random_bool(MUTATION_SHARE)) {
                 (0..if is_first { 1 } else { MUTATIONS })
                     .for_each(|_| Mutation::apply(target, chart, scout, donor.as_ref(), rng));
