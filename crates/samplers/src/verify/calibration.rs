@@ -3,6 +3,7 @@
 //! A tree from the prior is a posterior draw for a response simulated from it. So over many such
 //! responses, a sampler's posterior mean of any feature must average to that of the trees behind them.
 
+use treemc_core::trace::Column;
 use treemc_core::{LogPosterior, Result, Target, random};
 
 use super::features::{self, Changes};
@@ -15,6 +16,9 @@ const TRIALS: usize = 50;
 const FEWEST_RESPONSES: usize = 200;
 /// The log posterior of mixed chains changes between draws by this share of what independence gives.
 const FEWEST_CHANGE: f64 = 0.6;
+/// Weights that are normalised within a chain are biased until it has made some thousands of steps,
+/// however well its trees mix. No chain with less thinning than this is called wrong.
+const FEWEST_THIN: u64 = 256;
 
 pub fn check(target: &Target, build: BuildSampler, rate: f64, settings: &Settings) -> Result<Check> {
     let check =
@@ -66,7 +70,9 @@ pub fn check(target: &Target, build: BuildSampler, rate: f64, settings: &Setting
         // A departure that the start or a short warm-up left shrinks in a longer run; a bias does not.
         match departed {
             _ if departure <= limit => return check(Verdict::Passed, evidence),
-            Some(earlier) if departure > 0.8 * earlier => return check(Verdict::Wrong, evidence),
+            Some(earlier) if departure > 0.8 * earlier && thin >= FEWEST_THIN => {
+                return check(Verdict::Wrong, evidence);
+            }
             _ => departed = Some(departure),
         }
     }
@@ -75,7 +81,7 @@ pub fn check(target: &Target, build: BuildSampler, rate: f64, settings: &Setting
 
 /// The mean squared step of the log posterior over twice its variance: 1 for independent draws.
 fn relative_change(rows: &[(f64, Vec<f64>)]) -> f64 {
-    let trace: Vec<f64> = rows.iter().map(|(_, row)| row[0] + row[1]).collect();
+    let trace: Vec<f64> = rows.iter().map(|(_, row)| row[Column::LogPosterior.index()]).collect();
     let mean = trace.iter().sum::<f64>() / trace.len() as f64;
     let steps: f64 = trace.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
     steps / (2.0 * trace.iter().map(|x| (x - mean).powi(2)).sum::<f64>() + 1e-9)
