@@ -23,6 +23,7 @@ mod rule;
 mod sampler;
 mod soft;
 mod state;
+pub mod threads;
 pub mod trace;
 mod tree;
 

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use cpu_time::ThreadTime;
 use indicatif::ProgressBar;
 use rand::Rng as _;
-use treemc_core::{random, trace};
+use treemc_core::{random, threads, trace};
 use treemc_diagnostics::weighted;
 
 use super::Length;
@@ -113,10 +113,10 @@ impl<'a> LiveChain<'a> {
 
     fn advance(&mut self, goal: u64, bar: &ProgressBar) -> Result<()> {
         while self.now.progress.steps < goal {
-            let (wall, clock) = (Instant::now(), ThreadTime::now());
-            let steps = self.stride.min(goal - self.now.progress.steps);
-            self.take(steps)?;
-            self.now.progress.cpu_seconds += clock.elapsed().as_secs_f64();
+            let (wall, steps) = (Instant::now(), self.stride.min(goal - self.now.progress.steps));
+            let (taken, cpu_time) = threads::lend(self.runner.spare_threads, || self.take(steps));
+            taken?;
+            self.now.progress.cpu_seconds += cpu_time.as_secs_f64();
             bar.inc(steps);
             let factor = (STRIDE.as_secs_f64() / wall.elapsed().as_secs_f64()).min(4.0);
             self.stride = ((steps as f64 * factor) as u64).max(1);

@@ -124,13 +124,14 @@ impl Run {
     }
 
     /// Does those of `tasks` that are not done, and summarises the run if that leaves none. A failed
-    /// task does not stop the others. Returns the text for the terminal if it wrote the summary.
+    /// task does not stop the others. Returns the text for the terminal if it wrote the summary. A run that
+    /// `is_alone` in its process shows its progress, and lends idle threads to its chains.
     pub fn work(
         &self,
         registry: &Registry,
         built: Option<Built>,
         tasks: &[Task],
-        show_progress: bool,
+        is_alone: bool,
     ) -> Result<Option<String>> {
         let tasks: Vec<Task> = tasks.iter().copied().filter(|&task| !self.is_done(task)).collect();
         if tasks.is_empty() && (self.is_finished() || !self.is_sampled()) {
@@ -142,10 +143,12 @@ impl Run {
         }
         let results = tasks.chunk_by(|a, b| a.sampler == b.sampler).map(|tasks| {
             let sampler = &built.samplers[tasks[0].sampler];
-            let bar =
-                if show_progress { progress_bar(&sampler.name, "steps") } else { ProgressBar::hidden() };
-            let runner =
-                Runner { problem: &built.problem, folder: &self.folder, start: &built.start, sampler, bar };
+            let bar = if is_alone { progress_bar(&sampler.name, "steps") } else { ProgressBar::hidden() };
+            let chains = if tasks[0].chain.is_some() { tasks.len() } else { self.chains };
+            let spare_threads =
+                if is_alone { (rayon::current_num_threads() / chains).saturating_sub(1) } else { 0 };
+            let (problem, folder, start) = (&built.problem, &self.folder, &built.start);
+            let runner = Runner { problem, folder, start, sampler, spare_threads, bar };
             match (sampler.plan, tasks.iter().map(|task| task.chain).collect::<Option<Vec<_>>>()) {
                 (Plan::Fixed(length), Some(chains)) => runner.apart(&chains, length),
                 _ => runner.jointly(),

@@ -21,6 +21,8 @@ pub struct Runner<'a> {
     pub folder: &'a RunFolder,
     pub start: &'a Start,
     pub sampler: &'a Configured,
+    /// For each chain, beside its own.
+    pub spare_threads: usize,
     pub bar: ProgressBar,
 }
 

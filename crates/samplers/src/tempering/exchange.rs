@@ -1,10 +1,11 @@
 //! Parallel tempering of any replica.
 
 use std::num::NonZeroU32;
+use std::ops::Range;
 
-use rand::Rng as _;
+use rand::{Rng as _, SeedableRng};
 use serde::{Deserialize, Serialize};
-use treemc_core::{Archive, ChainReport, Outcome, Rng, Tally, Transition, random};
+use treemc_core::{Archive, ChainReport, Outcome, Rng, Tally, Transition, random, threads};
 
 use super::scans::{PriorMass, Scans};
 use super::travel::Travel;
@@ -43,6 +44,14 @@ pub enum Tuning {
     SpacingAndRungs,
 }
 
+/// What a rung needs to take its turn apart from the others.
+#[derive(Clone, Serialize, Deserialize)]
+struct Seat {
+    rng: Rng,
+    /// Whether the prior draw that began this turn, if one did, had weight. No step could improve on it.
+    redrawn: Option<bool>,
+}
+
 /// Parallel tempering: a replica on each rung of a ladder, and swaps between rungs.
 ///
 /// The target is the product over rungs of `prior · exp(β_i V)`, with `V` the log likelihood. Rungs
@@ -50,6 +59,7 @@ pub enum Tuning {
 /// Even-odd swaps and the tuning follow Syed, Bouchard-Côté, Deligiannidis and Doucet (2022).
 ///
 /// A step is one step of one replica. A scan gives each rung a turn of `local_steps`, then swaps.
+/// Each rung has its own generator, so the turns may run on several threads with the same result.
 pub struct ReplicaExchange<R> {
     ladder: Ladder,
     /// By rung.
@@ -61,10 +71,10 @@ pub struct ReplicaExchange<R> {
     tuning: Tuning,
     /// The scans in this round of tuning.
     round: u64,
-    /// The rung whose turn it is, and the steps that it has taken.
-    turn: (usize, u32),
-    /// Whether this turn began with a fresh draw, which its other steps could not improve on.
-    is_fresh: bool,
+    /// By rung, once a step has been taken.
+    seats: Vec<Seat>,
+    /// The steps taken in this scan, rung after rung.
+    taken: u64,
     parity: usize,
     steps: u64,
     scans: Scans,
@@ -91,8 +101,8 @@ impl<R: Replica> ReplicaExchange<R> {
             local_steps: local_steps.get(),
             tuning,
             round: 2,
-            turn: (0, 0),
-            is_fresh: false,
+            seats: Vec::new(),
+            taken: 0,
             parity: 0,
             steps: 0,
             scans: Scans::new(&ladder),
@@ -114,19 +124,18 @@ impl<R: Replica> ReplicaExchange<R> {
     }
 
     /// Takes `steps` steps, counted over all rungs.
-    pub fn advance(&mut self, steps: u64, rng: &mut Rng) {
-        for _ in 0..steps {
-            let (rung, taken) = self.turn;
-            if taken == 0 {
-                self.is_fresh = self.ladder.at(rung) == 0.0 && self.redraw(rung, rng);
-            }
-            if !self.is_fresh {
-                self.replicas[rung].step(self.ladder.at(rung), rng);
-            }
-            self.steps += 1;
-            self.turn = if taken + 1 < self.local_steps { (rung, taken + 1) } else { (rung + 1, 0) };
-            if self.turn.0 == self.replicas.len() {
-                self.turn = (0, 0);
+    pub fn advance(&mut self, mut steps: u64, rng: &mut Rng) {
+        if let [only] = &mut self.replicas[..] {
+            return (0..steps).for_each(|_| only.step(1.0, rng));
+        }
+        while steps > 0 {
+            let scan = self.replicas.len() as u64 * u64::from(self.local_steps);
+            let stretch = steps.min(scan - self.taken);
+            self.seats.resize_with(self.replicas.len(), || Seat { rng: Rng::from_rng(rng), redrawn: None });
+            self.take_turns(self.taken..self.taken + stretch);
+            (steps, self.steps, self.taken) = (steps - stretch, self.steps + stretch, self.taken + stretch);
+            if self.taken == scan {
+                self.taken = 0;
                 self.end_scan(rng);
             }
         }
@@ -161,21 +170,35 @@ impl<R: Replica> ReplicaExchange<R> {
         report
     }
 
-    /// One attempt is an independence proposal from the rung's own law, before truncation, so it is
-    /// accepted whenever it has weight. Whether it has does not depend on the current state.
-    fn redraw(&mut self, rung: usize, rng: &mut Rng) -> bool {
-        let outcome = self.replicas[rung].redraw(rng);
-        if outcome != Outcome::Impossible {
+    /// Takes these steps of the scan.
+    ///
+    /// At the prior a turn begins with an independence proposal from the rung's own law, before
+    /// truncation, so it is accepted whenever it has weight. Whether it has does not depend on the state.
+    fn take_turns(&mut self, steps: Range<u64>) {
+        let (length, ladder) = (u64::from(self.local_steps), &self.ladder);
+        let rungs = (steps.start / length) as usize..steps.end.div_ceil(length) as usize;
+        let begins = |rung: usize| steps.contains(&(rung as u64 * length));
+        let turns = self.replicas[rungs.clone()].iter_mut().zip(&mut self.seats[rungs.clone()]);
+        threads::for_each(rungs.clone().zip(turns), |(rung, (replica, Seat { rng, redrawn }))| {
+            let (power, first) = (ladder.at(rung), rung as u64 * length);
+            if begins(rung) {
+                let outcome = if power == 0.0 { replica.redraw(rng) } else { Outcome::Impossible };
+                *redrawn = (outcome != Outcome::Impossible).then_some(outcome == Outcome::Accepted);
+            }
+            if *redrawn != Some(true) {
+                (steps.start.max(first)..steps.end.min(first + length))
+                    .for_each(|_| replica.step(power, rng));
+            }
+        });
+        for outcome in
+            rungs.filter(|&rung| begins(rung)).filter_map(|rung| self.seats[rung].redrawn).map(outcome)
+        {
             self.mass.record(outcome);
             self.tally.record(Transition { name: "prior draw", outcome });
         }
-        outcome == Outcome::Accepted
     }
 
     fn end_scan(&mut self, rng: &mut Rng) {
-        if self.replicas.len() == 1 {
-            return;
-        }
         self.scans.record(&self.ladder, |rung| self.replicas[rung].log_likelihood());
         self.try_swaps(rng);
         for (rung, &origin) in self.origins.iter().enumerate() {
@@ -248,7 +271,7 @@ impl<R: Replica> ReplicaExchange<R> {
     /// Saves or restores the replicas and the record.
     pub fn persist(&mut self, archive: &mut Archive) {
         archive.keep(&mut self.ladder).keep(&mut self.origins).keep(&mut self.tuning).keep(&mut self.round);
-        archive.keep(&mut self.turn).keep(&mut self.is_fresh).keep(&mut self.parity).keep(&mut self.steps);
+        archive.keep(&mut self.seats).keep(&mut self.taken).keep(&mut self.parity).keep(&mut self.steps);
         archive.keep(&mut self.scans).keep(&mut self.travel).keep(&mut self.mass).keep(&mut self.tally);
         if self.replicas.len() != self.ladder.rungs() {
             self.replicas.resize(self.ladder.rungs(), self.replicas[0].clone());

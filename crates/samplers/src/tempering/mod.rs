@@ -26,7 +26,7 @@ pub use simulated::SimulatedTempering;
 pub use weights::Combination;
 
 /// A state, and a way to move it under `prior · exp(β · log_likelihood)` at any inverse temperature β.
-pub trait Replica: Clone {
+pub trait Replica: Clone + Send {
     /// The untempered log of the factor that is tempered: minus the energy. It must be finite, and
     /// should be cached.
     fn log_likelihood(&self) -> f64;

@@ -139,3 +139,38 @@ impl Sampler for CarelessChain {
 fn the_verifier_calls_an_always_accepted_swap_wrong() {
     assert_verdict(Verdict::Wrong, &|target| Ok(Box::new(Careless(target.clone()))));
 }
+
+/// Slow enough for its rungs to be spread over threads, which it notes.
+#[derive(Clone)]
+struct Slow {
+    position: f64,
+    threads: std::sync::Arc<std::sync::Mutex<std::collections::HashSet<std::thread::ThreadId>>>,
+}
+
+impl Replica for Slow {
+    fn log_likelihood(&self) -> f64 {
+        -self.position.powi(2)
+    }
+
+    fn step(&mut self, inverse_temperature: f64, rng: &mut Rng) {
+        std::thread::sleep(std::time::Duration::from_micros(200));
+        self.threads.lock().unwrap().insert(std::thread::current().id());
+        self.position = random::slice(self.position, 1.0, |x| -inverse_temperature * x * x, rng);
+    }
+}
+
+#[test]
+fn spare_threads_take_rungs_and_change_no_draw() {
+    let [(alone, one), (spread, more)] = [0, 2].map(|spare| {
+        let (start, rng) =
+            (Slow { position: 0.0, threads: Default::default() }, &mut random::stream(1, "spread", &[]));
+        let (ladder, steps) = (Ladder::geometric(6, 0.1).unwrap(), NonZeroU32::new(3).unwrap());
+        let mut exchange =
+            ReplicaExchange::new(ladder, Tuning::Spacing, Swaps::EvenOdd, steps, || start.clone());
+        threads::lend(spare, || (0..20).for_each(|_| exchange.advance(25, rng)));
+        let positions: Vec<_> = exchange.replicas().iter().map(|replica| replica.position).collect();
+        (positions, start.threads.lock().unwrap().len())
+    });
+    assert_eq!(alone, spread);
+    assert!(one == 1 && more > 1);
+}
