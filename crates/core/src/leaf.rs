@@ -63,6 +63,12 @@ pub trait LeafModel: Send + Sync {
         true
     }
 
+    /// A number that no leaf's score exceeds for each of its rows, in a model without a [`Coupling`].
+    /// A proposal that cannot be accepted is then rejected before all its leaves are scored.
+    fn most_per_row(&self, _shared: &[f64]) -> Option<f64> {
+        None
+    }
+
     /// A cheap, finite stand-in for the score of `rows`, used to screen proposals.
     fn cheap_score(&self, _rows: &[u32], _parameters: &[f64], _shared: &[f64]) -> Option<f64> {
         None

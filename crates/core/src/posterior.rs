@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use rand::Rng as _;
+
 use crate::{Edit, LeafModel, Outcome, Rng, TreePrior, random};
 
 /// `ln prior + inverse_temperature * ln likelihood`, and the rule that decides on a proposal.
@@ -22,9 +24,13 @@ pub trait LogPosterior: Send + Sync {
 
     /// Commits or rolls back an edit, given `ln q(reverse) - ln q(forward)`: Metropolis-Hastings.
     fn decide(&self, mut edit: Edit, log_proposal_ratio: f64, rng: &mut Rng) -> Outcome {
-        let log_ratio = edit.log_posterior_ratio();
-        if log_ratio > f64::NEG_INFINITY
-            && random::accept(log_ratio + log_proposal_ratio, rng)
+        if !edit.is_allowed() {
+            return Outcome::Rejected;
+        }
+        // Drawing the uniform first tells how good the proposal has to be.
+        let uniform = rng.random();
+        if edit.may_reach(random::under_log(uniform) - log_proposal_ratio)
+            && random::accepts_at(uniform, edit.log_posterior_ratio() + log_proposal_ratio)
             && edit.commit()
         {
             Outcome::Accepted

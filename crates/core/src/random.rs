@@ -31,9 +31,19 @@ pub fn fingerprint(rows: &[u32]) -> u64 {
 #[inline]
 pub fn accept(log_ratio: f64, rng: &mut Rng) -> bool {
     // The uniform is drawn whatever the ratio, so rounding near 0 cannot shift the stream.
-    let uniform: f64 = rng.random();
+    accepts_at(rng.random(), log_ratio)
+}
+
+#[inline]
+pub(crate) fn accepts_at(uniform: f64, log_ratio: f64) -> bool {
     // Below 0, exp(x) < 1 / (1 + x²/2), which settles most rejections without the exponential.
     log_ratio >= 0.0 || uniform * (1.0 + 0.5 * log_ratio * log_ratio) <= 1.0 && uniform < log_ratio.exp()
+}
+
+/// A number under `ln uniform`, from its exponent alone.
+#[inline]
+pub(crate) fn under_log(uniform: f64) -> f64 {
+    f64::from((uniform.to_bits() >> 52) as i32 - 1024) * std::f64::consts::LN_2
 }
 
 /// An index drawn in proportion to `weights`, or `None` if none is positive.

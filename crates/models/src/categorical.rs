@@ -103,6 +103,11 @@ impl LeafModel for Categorical {
         )
     }
 
+    /// A score is the log of a probability.
+    fn most_per_row(&self, _shared: &[f64]) -> Option<f64> {
+        Some(0.0)
+    }
+
     fn additive(&self) -> Option<&dyn Additive> {
         Some(self)
     }

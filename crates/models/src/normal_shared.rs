@@ -147,6 +147,10 @@ impl LeafModel for NormalShared {
         for_all(Normal { mean: self.y.centre + self.y.scale * mean, sd: self.y.scale * sd }, rows)
     }
 
+    fn most_per_row(&self, shared: &[f64]) -> Option<f64> {
+        Some(-log_normaliser(self.sigma(shared)))
+    }
+
     fn additive(&self) -> Option<&dyn Additive> {
         Some(self)
     }

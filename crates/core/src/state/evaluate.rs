@@ -1,8 +1,28 @@
 //! Scoring the leaves of an edited subtree, and adopting the proposed layer.
 
-use super::{Cache, State};
+use super::{Cache, Census, State};
 use crate::bins::{Block, RowSets};
 use crate::{Leaf, LeafModel, LogPosterior, NodeId, Rule, TreePrior, random};
+
+/// How far the leaves that are yet to be scored may fall short of the model's bound, before the
+/// proposal is sure to be rejected.
+#[derive(Clone, Copy)]
+pub(super) struct Slack {
+    pub per_row: f64,
+    pub left: f64,
+}
+
+impl Slack {
+    pub const UNLIMITED: Self = Self { per_row: 0.0, left: f64::INFINITY };
+}
+
+/// Two proposed leaves that divide the rows of one or two current ones.
+#[derive(Clone, Copy)]
+pub(super) struct Halves {
+    small: NodeId,
+    pub large: NodeId,
+    whole: (NodeId, Option<NodeId>),
+}
 
 impl State {
     /// [`Tree::create`], with room for the node in every cache.
@@ -21,28 +41,54 @@ impl State {
         node
     }
 
-    /// Scores the routed leaves under `node` and returns their sum.
+    /// Scores the routed leaves under `node` and returns their sum, or `-inf` once the slack is used up.
     #[inline(always)]
-    pub(super) fn score_leaves(&mut self, prior: &TreePrior, model: &dyn LeafModel, node: NodeId) -> f64 {
-        let score = match self.tree.children(node) {
-            Some(children) => self.score_sides(prior, model, children),
-            None => self.score_leaf(prior, model, node),
+    pub(super) fn score_leaves(
+        &mut self,
+        prior: &TreePrior,
+        model: &dyn LeafModel,
+        node: NodeId,
+        slack: &mut Slack,
+    ) -> f64 {
+        let score = if let Some(children) = self.tree.children(node) {
+            self.score_sides(prior, model, children, slack)
+        } else {
+            let score = self.score_leaf(prior, model, node);
+            slack.left -= slack.per_row * f64::from(self.proposed.nodes[node.index()].len) - score;
+            score
         };
         self.proposed.nodes[node.index()].log_likelihood = score;
         score
     }
 
-    fn score_sides(&mut self, prior: &TreePrior, model: &dyn LeafModel, [left, right]: [NodeId; 2]) -> f64 {
-        self.score_leaves(prior, model, left) + self.score_leaves(prior, model, right)
+    fn score_sides(
+        &mut self,
+        prior: &TreePrior,
+        model: &dyn LeafModel,
+        [left, right]: [NodeId; 2],
+        slack: &mut Slack,
+    ) -> f64 {
+        let on_left = self.score_leaves(prior, model, left, slack);
+        if slack.left < 0.0 {
+            f64::NEG_INFINITY
+        } else {
+            on_left + self.score_leaves(prior, model, right, slack)
+        }
     }
 
     #[inline(always)]
     fn score_leaf(&mut self, prior: &TreePrior, model: &dyn LeafModel, leaf: NodeId) -> f64 {
-        let (index, is_new) = (leaf.index(), !self.keeps_rows(leaf));
-        self.proposed.nodes[index].summarised = is_new;
-        if !is_new {
+        if self.keeps_rows(leaf) {
+            self.proposed.nodes[leaf.index()].summarised = false;
             return self.score(leaf);
         }
+        self.score_rows(prior, model, leaf)
+    }
+
+    #[inline(always)]
+    fn score_rows(&mut self, prior: &TreePrior, model: &dyn LeafModel, leaf: NodeId) -> f64 {
+        let index = leaf.index();
+        self.proposed.nodes[index].summarised = true;
         let Self { proposed, parameters, shared, spare_rows, .. } = self;
         let (range, set) = (proposed.nodes[index].range(), &proposed.sets[proposed.set_range(leaf)]);
         let (count, summary) = (proposed.nodes[index].len, &mut proposed.summaries[index]);
@@ -57,6 +103,65 @@ impl State {
             }
         }
         model.score(Leaf { summary, parameters: &parameters[index], shared })
+    }
+
+    /// The leaves of `top`, if it has split a leaf or given a twig a rule that moves some row.
+    #[inline]
+    pub(super) fn redivided(&self, top: NodeId, old_top: NodeId, before: Census) -> Option<Halves> {
+        let [left, right] = self.tree.children(top)?;
+        let whole = match (before.leaves, self.proposed.nodes[top.index()].census.leaves) {
+            (1, 2) => (old_top, None),
+            (2, 2)
+                if self.cache(left).summarised && self.cache(right).summarised && !self.keeps_rows(left) =>
+            {
+                (left, Some(right))
+            }
+            _ => return None,
+        };
+        let rows = |leaf: NodeId| self.proposed.nodes[leaf.index()].len;
+        let (small, large) = if rows(left) <= rows(right) { (left, right) } else { (right, left) };
+        Some(Halves { small, large, whole })
+    }
+
+    /// Scores two leaves of an additive model from the rows of the smaller alone.
+    pub(super) fn score_halves(
+        &mut self,
+        prior: &TreePrior,
+        model: &dyn LeafModel,
+        top: NodeId,
+        halves: Halves,
+    ) -> f64 {
+        let Halves { small, large, whole: (first, second) } = halves;
+        let on_small = self.score_rows(prior, model, small);
+        let [part, rest] =
+            self.proposed.summaries.get_disjoint_mut([small.index(), large.index()]).expect("two leaves");
+        rest.clear();
+        rest.extend(
+            self.current.summaries[first.index()].iter().zip(&*part).map(|(whole, part)| whole - part),
+        );
+        if let Some(second) = second {
+            rest.iter_mut().zip(&self.current.summaries[second.index()]).for_each(|(sum, term)| *sum += term);
+        }
+        let on_large = model.score(Leaf {
+            summary: rest,
+            parameters: &self.parameters[large.index()],
+            shared: &self.shared,
+        });
+        self.proposed.nodes[large.index()].summarised = true;
+        for (node, score) in [(small, on_small), (large, on_large), (top, on_small + on_large)] {
+            self.proposed.nodes[node.index()].log_likelihood = score;
+        }
+        on_small + on_large
+    }
+
+    /// Scores a subtracted leaf of `twig` from its own rows, so that no lost digit enters the state.
+    /// False if it then has weight 0.
+    pub(super) fn score_afresh(&mut self, target: &dyn LogPosterior, leaf: NodeId, twig: NodeId) -> bool {
+        let score = self.score_rows(target.prior(), target.model(), leaf);
+        let nodes = &mut self.proposed.nodes;
+        let beside = self.tree.sibling(leaf).map_or(0.0, |sibling| nodes[sibling.index()].log_likelihood);
+        (nodes[leaf.index()].log_likelihood, nodes[twig.index()].log_likelihood) = (score, score + beside);
+        score.is_finite()
     }
 
     /// Scores a merged leaf of an additive model from the summaries of its two halves.

@@ -16,7 +16,7 @@ use super::mutation::Mutation;
 /// The atlas holds less of a large tree's neighbourhood than of a small one's. This much on the log
 /// prior of each split makes up for that while the search lasts.
 const BONUS: f32 = 0.2;
-/// About 60 MB. On passing it the atlas forgets its worse half.
+/// On passing it the atlas forgets its worse half.
 const MOST_LINKS: usize = 2_000_000;
 
 /// The share of rounds that are surveys falls from 1 to this, halfway after `EARLY_ROUNDS`.

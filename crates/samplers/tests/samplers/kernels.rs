@@ -258,3 +258,51 @@ fn leaves_that_keep_their_parameters_give_the_same_trees() {
         assert!(largest_error(&rows, &exact_means(&solve(&collapsed))[2..]) < LIMIT, "{spec}");
     }
 }
+
+/// Scores every proposal in full before it draws the uniform.
+struct Thorough(Target);
+
+impl LogPosterior for Thorough {
+    fn prior(&self) -> &TreePrior {
+        self.0.prior()
+    }
+
+    fn model(&self) -> &dyn LeafModel {
+        self.0.model()
+    }
+
+    fn decide(&self, mut edit: Edit, log_proposal_ratio: f64, rng: &mut Rng) -> Outcome {
+        let ratio = edit.log_posterior_ratio();
+        let accepted =
+            ratio > f64::NEG_INFINITY && random::accept(ratio + log_proposal_ratio, rng) && edit.commit();
+        if accepted { Outcome::Accepted } else { Outcome::Rejected }
+    }
+}
+
+#[test]
+fn early_rejection_changes_no_decision() {
+    let x = |step: f64| (0..300).map(|row| (f64::from(row) * step).fract()).collect::<Vec<_>>();
+    let (first, second, noise) = (x(0.618), x(0.414), x(0.732));
+    let y: Vec<_> = (0..300).map(|row| (9.0 * first[row] * second[row] + 2.0 * noise[row]).floor()).collect();
+    let classes: Vec<_> = y.iter().map(|&y| u32::from(y > 2.0)).collect();
+    let [numbers, labels] =
+        [Response::numeric("y", y), binary(&classes)].map(|y| dataset(&[&first, &second], y));
+    let prior = || json!({"beta": 0.7});
+    for posterior in [
+        target::<NormalSharedOptions>(&numbers, json!({}), prior()),
+        target::<PoissonOptions>(&numbers, json!({}), prior()),
+        target::<BernoulliOptions>(&labels, json!({}), prior()),
+        target::<CategoricalOptions>(&labels, json!({}), prior()),
+    ] {
+        for power in [1.0, 0.3] {
+            let path = |decider: &dyn LogPosterior| {
+                let rng = &mut random::stream(1, "early", &[]);
+                let start = State::dispersed(&posterior, rng).unwrap();
+                let mut chain = Chain::new(kernel(&posterior, json!({"kind": "chipman"})), start);
+                chain.advance(&Tempered::new(decider, power), 20_000, rng);
+                (chain.state.log_likelihood(), chain.tally().clone())
+            };
+            assert_eq!(path(&posterior), path(&Thorough(posterior.clone())));
+        }
+    }
+}

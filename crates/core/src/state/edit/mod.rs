@@ -2,6 +2,7 @@
 
 mod changes;
 
+use super::evaluate::Slack;
 use super::{Cache, Census, State, View};
 use crate::{LogPosterior, NodeId, Outcome, Rng, Tree, TreePrior};
 
@@ -17,6 +18,8 @@ struct Progress {
     log_likelihood_ratio: Option<(f64, f64)>,
     /// The edit is only the merge of these two leaves, so their summaries can be added.
     merged: Option<[NodeId; 2]>,
+    /// A leaf whose summary is the whole less its sibling's.
+    subtracted: Option<NodeId>,
     /// The proposal has the same leaves with the same rows.
     same_leaves: bool,
 }
@@ -99,7 +102,7 @@ impl<'a> Edit<'a> {
         if self.progress.same_leaves && self.log_prior_ratio() > f64::NEG_INFINITY {
             return 0.0;
         }
-        self.score_likelihood().0
+        self.score_likelihood(Slack::UNLIMITED).0
     }
 
     /// Both ratios together, at the target's inverse temperature.
@@ -150,12 +153,41 @@ impl<'a> Edit<'a> {
     /// Makes the proposal the state and returns true, unless it has weight 0.
     #[must_use]
     pub fn commit(mut self) -> bool {
-        let (ratio, coupling) = self.score_likelihood();
-        let has_weight = ratio > f64::NEG_INFINITY && self.list_rows();
+        let (ratio, coupling) = self.score_likelihood(Slack::UNLIMITED);
+        let has_weight = ratio > f64::NEG_INFINITY
+            && self
+                .progress
+                .subtracted
+                .is_none_or(|leaf| self.state.score_afresh(self.target, leaf, self.top))
+            && self.list_rows();
         if has_weight {
             self.state.adopt(self.target, self.top, coupling);
         }
         has_weight
+    }
+
+    /// Whether the prior allows the proposal and, unless it only regroups the leaves, each has enough rows.
+    #[inline]
+    pub(crate) fn is_allowed(&mut self) -> bool {
+        self.log_prior_ratio() > f64::NEG_INFINITY && (self.progress.same_leaves || self.route())
+    }
+
+    /// False if the log posterior ratio is surely under `least`. Scoring stops as soon as that is
+    /// known, so the edit must then be dropped.
+    #[inline]
+    pub(crate) fn may_reach(&mut self, least: f64) -> bool {
+        // With two leaves there is nothing to spare: the second comes by subtraction.
+        if self.progress.same_leaves || self.state.proposed.nodes[self.top.index()].census.leaves <= 2 {
+            return true;
+        }
+        let power = self.target.inverse_temperature();
+        let Some(per_row) = self.target.model().most_per_row(&self.state.shared).filter(|_| power > 0.0)
+        else {
+            return true;
+        };
+        let needed = self.before.log_likelihood + (least - self.log_prior_ratio()) / power;
+        let slack = Slack { per_row, left: per_row * f64::from(self.before.len) - needed };
+        self.score_likelihood(slack).0 > f64::NEG_INFINITY
     }
 
     #[inline]
@@ -177,16 +209,21 @@ impl<'a> Edit<'a> {
     }
 
     #[inline]
-    fn score_likelihood(&mut self) -> (f64, f64) {
+    fn score_likelihood(&mut self, mut slack: Slack) -> (f64, f64) {
         if let Some(scored) = self.progress.log_likelihood_ratio {
             return scored;
         }
         let mut scored = (f64::NEG_INFINITY, 0.0);
         if self.log_prior_ratio() > f64::NEG_INFINITY && self.route() {
             let model = self.target.model();
-            let leaves = match (self.progress.merged, model.additive()) {
+            let halves = || self.state.redivided(self.top, self.old_top, self.before.census);
+            let leaves = match (self.progress.merged, model.additive().map(|_| halves())) {
                 (Some(children), Some(_)) => self.state.score_merged(model, self.top, children),
-                _ => self.state.score_leaves(self.prior, model, self.top),
+                (None, Some(Some(halves))) => {
+                    self.progress.subtracted = Some(halves.large);
+                    self.state.score_halves(self.prior, model, self.top, halves)
+                }
+                _ => self.state.score_leaves(self.prior, model, self.top, &mut slack),
             };
             let coupling = model.coupling().and_then(|coupling| Some(coupling.score(self.proposal()?)));
             let coupling = coupling.unwrap_or(0.0);
