@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use treemc_core::method::Method;
 use treemc_core::plugin::PriorPlugin;
 use treemc_core::prior::MetaTreeOptions;
-use treemc_core::{Error, LogPosterior, Target};
+use treemc_core::{Error, LogPosterior, Target, trace};
 
 use crate::Registry;
 use crate::config::{Experiment, Source};
@@ -18,7 +19,46 @@ pub struct Problem {
     /// With the defaults of `[data]`, `[model]` and `[prior]` filled in.
     pub experiment: Experiment,
     pub data: Data,
-    pub target: Target,
+    pub model: Model,
+}
+
+/// What a `[model]` makes.
+pub enum Model {
+    Tree(Target),
+    Method(Box<dyn Method>),
+}
+
+/// A problem whose model is one tree.
+#[derive(Clone, Copy)]
+pub struct TreeProblem<'a> {
+    pub experiment: &'a Experiment,
+    pub data: &'a Data,
+    pub target: &'a Target,
+}
+
+impl Model {
+    /// The header of a chain file.
+    pub fn columns(&self) -> Vec<String> {
+        match self {
+            Self::Tree(target) => trace::names(target),
+            Self::Method(method) => method.columns(),
+        }
+    }
+
+    pub fn is_exact(&self) -> bool {
+        match self {
+            Self::Tree(target) => target.model().is_exact(),
+            Self::Method(method) => method.is_exact(),
+        }
+    }
+
+    /// The posterior that each `[[sampler]]` is built for, unless the model has its own.
+    pub fn sampled(&self) -> Option<&Target> {
+        match self {
+            Self::Tree(target) => Some(target),
+            Self::Method(method) => method.tree_target().map(|(target, _)| target),
+        }
+    }
 }
 
 impl Problem {
@@ -29,7 +69,7 @@ impl Problem {
     }
 
     fn on(registry: &Registry, source: &Source, mut experiment: Experiment, tables: Tables) -> Result<Self> {
-        let Experiment { data: options, model, prior, .. } = &mut experiment;
+        let Experiment { data: options, model, prior, run, .. } = &mut experiment;
         let says = |key, value| prior.get(key).is_some_and(|given| given == value);
         options.one_hot.get_or_insert(says("kind", MetaTreeOptions::KIND) || says("rules", "oblique"));
         if !model.contains_key("kind") {
@@ -39,19 +79,17 @@ impl Problem {
         let response =
             registry.response_kind(model, is_labels).map_err(|error| source.blame(&error.within("model")))?;
         let data = tables.into_data(source, options, response)?;
-        let target = registry.target(&data.training, model, prior);
-        let target = target.map(|target| match soft_splits(&target) {
-            _ if !experiment.run.prior_only => target,
-            Some(soft) => target.with_model(soft.without_rows()),
-            None => target.map_model(|model| Arc::new(PriorOnly(model))),
+        let model = registry.model(&data.training, model, prior, run).and_then(|model| match model {
+            Model::Tree(target) => as_run(target, run.prior_only).map(Model::Tree),
+            method => Ok(method),
         });
-        let target = target.map_err(|error| data.blame(&error).unwrap_or_else(|| source.blame(&error)))?;
-        if !target.model().is_proper() {
-            Error::unless(!experiment.run.prior_only, "prior_only", "false under an improper prior")
-                .map_err(|error| source.blame(&error.within("run")))?;
-            warn("the leaf prior is improper, so the number of leaves rests on an arbitrary constant, and no evidence is given".to_owned());
-        }
-        Ok(Self { experiment, data, target })
+        let model = model.map_err(|error| data.blame(&error).unwrap_or_else(|| source.blame(&error)))?;
+        Ok(Self { experiment, data, model })
+    }
+
+    pub fn tree(&self) -> Option<TreeProblem<'_>> {
+        let Self { experiment, data, model: Model::Tree(target) } = self else { return None };
+        Some(TreeProblem { experiment, data, target })
     }
 
     /// The experiment of a run folder, on the rows that are stored there.
@@ -63,9 +101,18 @@ impl Problem {
         problem.experiment.data = original;
         Ok(problem)
     }
+}
 
-    /// The predictors' names.
-    pub fn predictors(&self) -> Vec<String> {
-        self.data.training.predictors().iter().map(|column| column.name.clone()).collect()
+/// The posterior of one tree, without its likelihood if that is asked for.
+fn as_run(target: Target, prior_only: bool) -> treemc_core::Result<Target> {
+    if !target.model().is_proper() {
+        Error::unless(!prior_only, "prior_only", "false under an improper prior")
+            .map_err(|error| error.within("run"))?;
+        warn("the leaf prior is improper, so the number of leaves rests on an arbitrary constant, and no evidence is given".to_owned());
     }
+    Ok(match soft_splits(&target) {
+        _ if !prior_only => target,
+        Some(soft) => target.with_model(soft.without_rows()),
+        None => target.map_model(|model| Arc::new(PriorOnly(model))),
+    })
 }

@@ -1,8 +1,8 @@
 //! `treemc verify`: the configured samplers against the truth.
 
 use rayon::prelude::*;
-use treemc_core::Target;
 use treemc_core::plugin::{KernelSource, KernelSpec};
+use treemc_core::{Error, Target};
 use treemc_samplers::verify::{FALSE_ALARM_RATE, Report, Settings, Verdict, verify_kernel, verify_sampler};
 
 use crate::Registry;
@@ -43,15 +43,23 @@ fn verify_one(registry: &Registry, source: &Source, effort: &Effort) -> Result<(
     let mut problem = Problem::new(registry, source, source.experiment()?)?;
     let names: Vec<_> =
         configure(registry, source, &mut problem)?.into_iter().map(|sampler| sampler.name).collect();
+    let target = problem.model.sampled().ok_or_else(|| {
+        let message = "verify tests the samplers that an experiment may choose, and this model has its own, which `cargo test` checks";
+        source.blame(&Error::option("kind", message).within("model"))
+    })?;
+    let is_nested = problem.tree().is_none();
     let mut settings = Settings::default();
     (settings.seed, settings.replicates, settings.max_seconds) =
         (problem.experiment.run.seed, effort.replicates, effort.seconds);
     let reports = problem.experiment.sampler.par_iter().with_max_len(1).enumerate().map(|(index, spec)| {
-        report(registry, &problem.target, spec, &settings)
+        report(registry, target, spec, is_nested, &settings)
             .map_err(|error| source.blame(&error.within(index).within("sampler")))
     });
     let reports: Vec<_> = names.into_iter().zip(reports.collect::<Result<Vec<_>>>()?).collect();
     let mut text: String = reports.iter().map(|(name, report)| format!("{name}: {report}\n")).collect();
+    if is_nested {
+        text += "Each kernel was tested on one tree of the model, with all else held fixed.\n";
+    }
     text +=
         &format!("A right sampler is called wrong about once in {} runs at most.\n", 1.0 / FALSE_ALARM_RATE);
     if reports.iter().any(|(_, report)| report.verdict() == Verdict::TooSlow) {
@@ -71,9 +79,10 @@ fn report(
     registry: &Registry,
     target: &Target,
     spec: &Spec,
+    is_nested: bool,
     settings: &Settings,
 ) -> treemc_core::Result<Report> {
-    if !registry.is_kernel(spec) {
+    if !is_nested && !registry.is_kernel(spec) {
         return verify_sampler(target, &|target| registry.sampler(target, &mut spec.clone()), settings);
     }
     let mut own = KernelSpec(spec.clone());

@@ -33,7 +33,8 @@ pub struct Transition {
 /// A Markov transition that leaves `target` invariant, at any inverse temperature.
 ///
 /// Every chain gets its own clone. A kernel may tune itself until [`end_warmup`](Self::end_warmup).
-/// The state and the inverse temperature may differ at any step; the prior and model never do.
+/// The state and the inverse temperature may differ at any step; the prior and model only where the
+/// model's [`version`](crate::LeafModel::version) does.
 pub trait Kernel: DynClone + Send + Sync {
     /// Makes one transition.
     fn step(&mut self, target: &dyn LogPosterior, state: &mut State, rng: &mut Rng) -> Transition;

@@ -74,6 +74,12 @@ pub trait LeafModel: Send + Sync {
         None
     }
 
+    /// For a model whose response changes between steps, as in an ensemble, a number that changes
+    /// with it or with the prior. A kernel must then drop any scores that it has kept.
+    fn version(&self) -> u64 {
+        0
+    }
+
     /// Present if the summary is a sum over rows.
     fn additive(&self) -> Option<&dyn Additive> {
         None

@@ -3,7 +3,7 @@
 //! A [`Target`] is a [`TreePrior`] and a [`LeafModel`] on one [`Dataset`]. A [`Kernel`] moves a
 //! [`State`] through [`Edit`]s: transactions on one subtree that are scored, then committed or
 //! rolled back. A [`Sampler`] is what the runner drives, and the [`plugin`] traits tie each of
-//! these to a `kind` in the experiment file.
+//! these to a `kind` in the experiment file. A model that is not one tree is a [`method`].
 
 mod archive;
 mod bins;
@@ -13,7 +13,9 @@ mod kernel;
 mod leaf;
 mod levels;
 pub mod math;
+pub mod method;
 mod oblique;
+pub mod output;
 pub mod papers;
 pub mod plugin;
 mod posterior;

@@ -1,4 +1,4 @@
-//! The predictive distributions of the leaf models.
+//! Predictive distributions.
 
 use std::f64::consts::{PI, SQRT_2, TAU};
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use treemc_core::Predictive;
 use treemc_core::math::ln_gamma;
 
 /// One distribution for every row of a leaf.
-pub fn for_all(distribution: impl Predictive + 'static, rows: &[u32]) -> Vec<Arc<dyn Predictive>> {
+pub(crate) fn for_all(distribution: impl Predictive + 'static, rows: &[u32]) -> Vec<Arc<dyn Predictive>> {
     let shared: Arc<dyn Predictive> = Arc::new(distribution);
     vec![shared; rows.len()]
 }
@@ -46,8 +46,11 @@ impl Predictive for Classes {
     }
 }
 
+/// The normal distribution.
 pub struct Normal {
+    /// Its mean.
     pub mean: f64,
+    /// Its standard deviation.
     pub sd: f64,
 }
 
@@ -69,6 +72,7 @@ impl Predictive for Normal {
     }
 }
 
+/// Student's t distribution.
 pub struct StudentT {
     location: f64,
     scale: f64,
@@ -77,6 +81,7 @@ pub struct StudentT {
 }
 
 impl StudentT {
+    /// The distribution with this centre, scale and degrees of freedom.
     pub fn new(location: f64, scale: f64, freedom: f64) -> Self {
         let log_peak = ln_gamma((freedom + 1.0) / 2.0)
             - ln_gamma(freedom / 2.0)
@@ -122,7 +127,7 @@ impl Predictive for StudentT {
 }
 
 /// A Poisson count whose mean is Gamma(`shape`, `rate`).
-pub struct NegativeBinomial {
+pub(crate) struct NegativeBinomial {
     pub shape: f64,
     pub rate: f64,
 }
@@ -165,7 +170,7 @@ impl Predictive for NegativeBinomial {
 }
 
 /// An exponential time whose rate is Gamma(`shape`, `scale`).
-pub struct Lomax {
+pub(crate) struct Lomax {
     pub shape: f64,
     pub scale: f64,
 }

@@ -7,7 +7,7 @@ mod bernoulli;
 mod bits;
 mod categorical;
 mod design;
-mod distributions;
+pub mod distributions;
 mod exponential;
 mod glm;
 mod gp;

@@ -23,6 +23,7 @@ pub use source::Source;
 pub struct Experiment {
     pub data: DataOptions,
     pub model: Spec,
+    #[serde(skip_serializing_if = "Spec::is_empty")]
     pub prior: Spec,
     pub run: RunOptions,
     pub sampler: Vec<Spec>,

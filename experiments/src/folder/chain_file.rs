@@ -5,9 +5,10 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use treemc_core::method::Draw;
 use treemc_diagnostics::weighted;
 
-use super::{ChainFiles, Durability, Sampling, StoredTree, replace};
+use super::{ChainFiles, Durability, Sampling, replace};
 use crate::failure::{Failure, Result};
 
 const LOG_WEIGHT: &str = "log_weight__";
@@ -79,11 +80,9 @@ impl ChainWriter {
         Ok(Self { draws, trees: Output::open(trees, sampling.bytes[1])? })
     }
 
-    pub fn write(&mut self, row: &[f64], tree: &StoredTree) -> Result<()> {
-        self.draws.write(|file| write_row(file, row))?;
-        self.trees.write(|file| {
-            serde_json::to_writer(&mut *file, tree).map_err(Into::into).and_then(|()| writeln!(file))
-        })
+    pub fn write(&mut self, draw: &Draw) -> Result<()> {
+        self.draws.write(|file| write_row(file, &draw.values))?;
+        self.trees.write(|file| writeln!(file, "{}", draw.stored))
     }
 
     pub fn flush(&mut self, durability: Durability) -> Result<[u64; 2]> {

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
-use treemc_core::{Archive, ChainReport, Curve, MoveCount, Rng, Sampler};
+use treemc_core::method::MethodChain;
+use treemc_core::{Archive, ChainReport, Curve, MoveCount, Rng};
 use treemc_diagnostics::weighted;
 
 use super::{ChainFiles, Durability, digest, read_json, replace};
@@ -34,13 +35,13 @@ pub struct Sampling {
 }
 
 /// All that a chain needs to go on.
-pub struct Checkpoint {
+pub struct Checkpoint<'a> {
     pub progress: Progress,
     pub rng: Rng,
-    pub sampler: Box<dyn Sampler>,
+    pub sampler: Box<dyn MethodChain + 'a>,
 }
 
-impl Checkpoint {
+impl Checkpoint<'_> {
     fn persist(&mut self, archive: &mut Archive) {
         self.sampler.persist(archive.keep(&mut self.progress).keep(&mut self.rng));
     }

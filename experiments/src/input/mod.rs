@@ -60,6 +60,11 @@ impl Data {
         Ok(self.expanded.as_ref().map(|(expansion, ..)| expansion.apply(&rows)).unwrap_or(rows))
     }
 
+    /// The predictors' names.
+    pub fn predictors(&self) -> Vec<String> {
+        self.training.predictors().iter().map(|column| column.name.clone()).collect()
+    }
+
     /// An error about a training row, pointed at its line.
     pub fn blame(&self, error: &Error) -> Option<Failure> {
         let (name, lines) = &self.origin;

@@ -7,7 +7,7 @@ use super::forest::Forest;
 use super::{LEVEL, Predictor};
 use crate::failure::{Failure, Result};
 use crate::folder::{self, RunFolder, StoredNode, StoredTree};
-use crate::problem::Problem;
+use crate::problem::{Model, Problem};
 use crate::summary::SamplerSummary;
 
 const CURVE_POINTS: usize = 192;
@@ -21,12 +21,12 @@ pub enum Fit<'a> {
 }
 
 impl<'a> Fit<'a> {
-    /// From a sampler's stored trees, with the partition of `best`; `None` for any other kind of problem.
+    /// From a sampler's stored trees, with the partition of any `best`; `None` for any other kind of problem.
     pub fn new(
         folder: &RunFolder,
         problem: &'a Problem,
         sampler: &SamplerSummary,
-        best: &StoredTree,
+        best: Option<&StoredTree>,
     ) -> Result<Option<Self>> {
         let data = &problem.data.training;
         let varying = |column: &'a Column| {
@@ -59,7 +59,14 @@ impl<'a> Fit<'a> {
                 let rows = |cells: Vec<f64>| cells.chunks(CELLS).map(<[f64]>::to_vec).collect();
                 let mut cuts = Vec::new();
                 let corners = [[xs[0], ys[0]], [xs[1], ys[0]], [xs[1], ys[1]], [xs[0], ys[1]]];
-                partition(&mut best.nodes.iter(), problem.target.prior().bins().scale(), &corners, &mut cuts);
+                if let Some((best, problem)) = best.zip(problem.tree()) {
+                    partition(
+                        &mut best.nodes.iter(),
+                        problem.target.prior().bins().scale(),
+                        &corners,
+                        &mut cuts,
+                    );
+                }
                 let panels =
                     vec![("predictive mean", rows(means)), ("predictive standard deviation", rows(sds))];
                 Self::Surfaces(Surfaces { axes: [(x_label, xs), (y_label, ys)], panels, cuts })
@@ -95,8 +102,13 @@ impl<'a> Fit<'a> {
 
 /// A predictor from evenly spaced draws, which for a weighted sampler are spaced by weight.
 fn thinned<'a>(folder: &RunFolder, problem: &'a Problem, sampler: &SamplerSummary) -> Result<Predictor<'a>> {
-    let mut forest = Forest::new(&problem.target);
     let spacing = (sampler.draws * sampler.chains as u64).div_ceil(MOST_DRAWS).min(sampler.draws) as f64;
+    let mut forest = match &problem.model {
+        Model::Tree(target) => Forest::new(target),
+        Model::Method(method) => {
+            return super::method::fit(folder, sampler, &**method, spacing as usize).map(Predictor::Method);
+        }
+    };
     for chain in 0..sampler.chains {
         let stored = sampler
             .weighted

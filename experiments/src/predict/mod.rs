@@ -2,6 +2,7 @@
 
 pub mod fit;
 mod forest;
+mod method;
 mod mixture;
 pub mod soft;
 
@@ -9,8 +10,10 @@ use std::path::Path;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use treemc_core::method::Fit;
+use treemc_core::output::Output;
 use treemc_core::plugin::ResponseKind;
-use treemc_core::{Dataset, Solution, Target};
+use treemc_core::{Dataset, Solution};
 use treemc_diagnostics::{scores, survival};
 
 use crate::Registry;
@@ -19,7 +22,7 @@ use crate::failure::{Failure, Result, quietly, suggestion, warn};
 use crate::folder::{self, RunFolder};
 use crate::input::{Format, Table};
 use crate::markup::not_a_formula;
-use crate::problem::Problem;
+use crate::problem::{Model, Problem};
 use crate::summary::{SamplerSummary, Summary};
 use forest::Forest;
 pub use mixture::Mixture;
@@ -40,6 +43,7 @@ pub enum Interval {
 pub enum Predictor<'a> {
     Solved(&'a dyn Solution),
     Drawn(Forest<'a>),
+    Method(Box<dyn Fit + 'a>),
 }
 
 impl<'a> Predictor<'a> {
@@ -47,13 +51,16 @@ impl<'a> Predictor<'a> {
     pub fn new(
         folder: &RunFolder,
         sampler: &SamplerSummary,
-        target: &'a Target,
+        model: &'a Model,
         solution: Option<&'a dyn Solution>,
     ) -> Result<Self> {
-        if let Some(solution) = solution {
-            return Ok(Self::Solved(solution));
-        }
-        let mut forest = Forest::new(target);
+        let mut forest = match (solution, model) {
+            (Some(solution), _) => return Ok(Self::Solved(solution)),
+            (_, Model::Method(method)) => {
+                return method::fit(folder, sampler, &**method, 1).map(Self::Method);
+            }
+            (_, Model::Tree(target)) => Forest::new(target),
+        };
         let SamplerSummary { ref name, chains, draws, weighted, .. } = *sampler;
         for chain in 0..chains {
             let files = folder.chain(name, chain);
@@ -73,6 +80,11 @@ impl<'a> Predictor<'a> {
         Ok(Self::Drawn(forest))
     }
 
+    /// A method's own results.
+    pub fn output(&self) -> Option<Output> {
+        if let Self::Method(fit) = self { Some(fit.output()) } else { None }
+    }
+
     /// `describe` applied to each row's index and distribution.
     fn map<T: Send>(&self, data: &Dataset, describe: impl Fn(usize, &Mixture) -> T + Sync) -> Vec<T> {
         const ROWS_AT_ONCE: usize = 64;
@@ -83,6 +95,7 @@ impl<'a> Predictor<'a> {
                     Box::new(rows.iter().map(|&row| solution.predict(data, row as usize)))
                 }
                 Self::Drawn(forest) => Box::new(forest.predict(data, rows).into_iter()),
+                Self::Method(fit) => Box::new(fit.predict(data, rows).into_iter()),
             };
             rows.iter().zip(mixed).map(|(&row, mixed)| describe(row as usize, &Mixture::new(mixed)))
         });
@@ -162,7 +175,7 @@ pub fn command(
     let summary = Summary::read(&folder)?;
     let (index, chosen) = choose(&summary, sampler)?;
     let source = Source::read(&folder.path(folder::EXPERIMENT), &[])?;
-    let Problem { mut experiment, data, target } = quietly(|| Problem::stored(registry, &source, &folder))?;
+    let Problem { mut experiment, data, model } = quietly(|| Problem::stored(registry, &source, &folder))?;
 
     let is_times = registry.response_kind(&experiment.model, false) == Ok(ResponseKind::Times);
     if !is_times && !survival_at.is_empty() {
@@ -175,10 +188,10 @@ pub fn command(
     }
     let rows = data.new_rows(Table::read(new, &format.following(&experiment.data))?, &experiment.data)?;
     let spec = experiment.sampler.get_mut(index).filter(|_| chosen.solved);
-    let factory = spec.map(|spec| registry.sampler(&target, spec)).transpose();
+    let factory = spec.zip(model.sampled()).map(|(spec, target)| registry.sampler(target, spec)).transpose();
     let factory = factory.map_err(|error| source.blame(&error.within(index).within("sampler")))?;
     let solution = factory.as_ref().and_then(|factory| factory.solution());
-    let predictor = Predictor::new(&folder, chosen, &target, solution)?;
+    let predictor = Predictor::new(&folder, chosen, &model, solution)?;
     let labels = data.training.response().map_or(&[][..], |response| &response.labels);
     if interval.is_some() && !labels.is_empty() {
         return Err(Failure::Input(

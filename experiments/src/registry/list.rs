@@ -4,11 +4,12 @@ use std::fmt::Write;
 
 use serde_json::Value;
 use treemc_core::plugin::{KernelSpec, ResponseKind};
-use treemc_core::{Column, Dataset, Response, Target};
+use treemc_core::{Column, Dataset, Response};
 
-use super::{Entry, Registry};
+use super::{Entry, ModelShape, Registry};
 use crate::config::{DataOptions, RunOptions, Spec, StudyOptions, schema};
 use crate::failure::{Failure, Result, suggestion};
+use crate::problem::Model;
 use crate::summary::aligned;
 
 impl Registry {
@@ -35,28 +36,48 @@ impl Registry {
 
     /// The table comes from building every pair on a small example, so it cannot drift from the code.
     fn pairs(&self) -> String {
-        let targets: Vec<_> = self.models.iter().map(|entry| self.example(entry.kind)).collect();
-        let header = ["sampler"].into_iter().chain(self.models.iter().map(|entry| entry.kind));
+        let models = self.models.iter().map(|entry| {
+            (entry.kind, matches!(entry.build.model, ModelShape::Leaves(_)), self.example(entry.kind))
+        });
+        let (models, own): (Vec<_>, Vec<_>) = models.partition(|(_, has_leaves, model)| {
+            *has_leaves || model.as_ref().is_ok_and(|model| model.sampled().is_some())
+        });
+        let header = ["sampler"].into_iter().chain(models.iter().map(|(kind, ..)| *kind));
         let mut rows = vec![header.map(str::to_owned).collect::<Vec<_>>()];
         for entry in &self.samplers {
-            let cells = targets.iter().map(|target| match target {
-                Ok(target) if self.sampler(target, &mut KernelSpec::of_kind(entry.kind).0).is_ok() => "yes",
-                Ok(_) => "no",
-                Err(_) => "?",
+            let cells = models.iter().map(|(kind, _, model)| {
+                let spec = &mut KernelSpec::of_kind(entry.kind).0;
+                match model {
+                    Ok(Model::Tree(target)) if self.sampler(target, spec).is_ok() => "yes",
+                    Ok(Model::Method(method)) if self.method_kernel(&**method, kind, spec).is_ok() => "yes",
+                    Ok(_) => "no",
+                    Err(_) => "?",
+                }
             });
             rows.push([entry.kind].into_iter().chain(cells).map(str::to_owned).collect());
         }
-        format!("Which sampler runs on which model, at their defaults\n{}", aligned(&rows, |_| false))
+        let own: Vec<_> = own.iter().map(|(kind, ..)| *kind).collect();
+        let own = if own.is_empty() {
+            String::new()
+        } else {
+            format!("\nThese models take no sampler: {}\n", own.join(", "))
+        };
+        format!("Which sampler runs on which model, at their defaults\n{}{own}", aligned(&rows, |_| false))
     }
 
-    pub(super) fn example(&self, model: &str) -> treemc_core::Result<Target> {
+    pub(super) fn example(&self, model: &str) -> treemc_core::Result<Model> {
         let codes: Vec<u32> = (0..48).map(|row| row % 5 % 2).collect();
         let response = match self.response_kind(&KernelSpec::of_kind(model).0, false)? {
             ResponseKind::Classes => Response::classes("y", vec!["a".to_owned(), "b".to_owned()], &codes),
             _ => Response::numeric("y", (0..48).map(|row| f64::from(1 + row % 5)).collect()),
         };
         let data = Dataset::new(vec![Column::numeric("x", (0..48).map(|row| f64::from(row % 4)).collect())])?;
-        self.target(&data.with_response(response)?, &mut KernelSpec::of_kind(model).0, &mut Spec::new())
+        self.model(
+            &data.with_response(response)?,
+            &mut KernelSpec::of_kind(model).0,
+            &mut Spec::new(),
+            &RunOptions::default(),
+        )
     }
 }
 

@@ -1,6 +1,7 @@
 //! The plugins that an experiment file can name.
 
 mod list;
+mod method;
 mod papers;
 mod soft;
 mod standard;
@@ -10,6 +11,7 @@ mod tests;
 use std::sync::Arc;
 
 use serde_json::Value;
+use treemc_core::method::{Method, MethodContext, MethodPlugin};
 use treemc_core::plugin::{
     Context, KernelPlugin, KernelSource, KernelSpec, ModelPlugin, Need, Options, PriorPlugin, ResponseKind,
     SamplerPlugin,
@@ -18,8 +20,9 @@ use treemc_core::{
     Dataset, Error, Kernel, LeafModel, Result, SamplerFactory, Target, TreePrior, chain_factory,
 };
 
-use crate::config::{Spec, decode, encode, kind_of, schema};
+use crate::config::{RunOptions, Spec, decode, encode, kind_of, schema};
 use crate::failure::suggestion;
+use crate::problem::Model;
 
 /// The keys of a `[[sampler]]` that belong to the runner, not to the plugin.
 pub const RUNNER_KEYS: [&str; 5] = ["kind", "name", "warmup", "draws", "thin"];
@@ -31,11 +34,20 @@ struct Entry<Build> {
     build: Build,
 }
 
-type Papers = fn(&Target) -> &'static [&'static str];
+/// Given the posterior that samplers are built for, if there is one.
+type Papers = fn(Option<&Target>) -> &'static [&'static str];
 
 struct ModelBuild {
     response: fn(&Spec, bool) -> Result<ResponseKind>,
-    model: fn(&mut Spec, &Dataset) -> Result<Arc<dyn LeafModel>>,
+    model: ModelShape,
+}
+
+type LeavesBuild = fn(&mut Spec, &Dataset) -> Result<Arc<dyn LeafModel>>;
+type MethodBuild = fn(&mut Spec, &Dataset, &mut dyn MethodContext) -> Result<Box<dyn Method>>;
+
+enum ModelShape {
+    Leaves(LeavesBuild),
+    Method(MethodBuild),
 }
 
 type PriorBuild = fn(&mut Spec, &Dataset, usize) -> Result<TreePrior>;
@@ -76,7 +88,18 @@ impl Registry {
     #[must_use]
     pub fn with_model<P: ModelPlugin>(mut self) -> Self {
         let model =
-            |spec: &mut Spec, data: &Dataset| resolve(spec, &["kind"], |options: &mut P| options.build(data));
+            ModelShape::Leaves(|spec, data| resolve(spec, &["kind"], |options: &mut P| options.build(data)));
+        let response = |spec: &Spec, is_labels| Ok(decode::<P>(spec, &["kind"])?.response(is_labels));
+        register::<P, _>(&mut self.models, P::KIND, |_| P::PAPERS, ModelBuild { response, model });
+        self
+    }
+
+    /// Adds a whole method, such as an ensemble.
+    #[must_use]
+    pub fn with_method<P: MethodPlugin>(mut self) -> Self {
+        let model = ModelShape::Method(|spec, data, context| {
+            resolve(spec, &["kind"], |options: &mut P| options.build(data, context))
+        });
         let response = |spec: &Spec, is_labels| Ok(decode::<P>(spec, &["kind"])?.response(is_labels));
         register::<P, _>(&mut self.models, P::KIND, |_| P::PAPERS, ModelBuild { response, model });
         self
@@ -86,7 +109,12 @@ impl Registry {
     #[must_use]
     pub fn with_kernel<P: KernelPlugin>(mut self) -> Self {
         let shape = Shape::Kernel(build_kernel::<P>);
-        register::<P, _>(&mut self.samplers, P::KIND, P::papers, SamplerBuild { needs: P::NEEDS, shape });
+        register::<P, _>(
+            &mut self.samplers,
+            P::KIND,
+            kernel_papers::<P>,
+            SamplerBuild { needs: P::NEEDS, shape },
+        );
         self
     }
 
@@ -103,12 +131,7 @@ impl Registry {
     pub fn with_sampler_and_kernel<P: SamplerPlugin + KernelPlugin>(mut self) -> Self {
         let shape = Shape::Both(build_sampler::<P>, build_kernel::<P>);
         let (kind, needs) = (<P as SamplerPlugin>::KIND, <P as SamplerPlugin>::NEEDS);
-        register::<P, _>(
-            &mut self.samplers,
-            kind,
-            <P as KernelPlugin>::papers,
-            SamplerBuild { needs, shape },
-        );
+        register::<P, _>(&mut self.samplers, kind, kernel_papers::<P>, SamplerBuild { needs, shape });
         self
     }
 
@@ -129,16 +152,33 @@ impl Registry {
     }
 
     /// Builds the posterior, and writes every default into the two tables.
-    pub(crate) fn target(&self, data: &Dataset, model: &mut Spec, prior: &mut Spec) -> Result<Target> {
-        let leaves = find(&self.models, model, "model").and_then(|entry| (entry.build.model)(model, data));
-        let leaves = leaves.map_err(|error| error.within("model"))?;
+    pub(crate) fn model(
+        &self,
+        data: &Dataset,
+        model: &mut Spec,
+        prior: &mut Spec,
+        run: &RunOptions,
+    ) -> Result<Model> {
+        let within_model = |error: Error| error.within("model");
+        let entry = find(&self.models, model, "model").map_err(within_model)?;
+        let leaves = match entry.build.model {
+            ModelShape::Leaves(build) => build(model, data).map_err(within_model)?,
+            ModelShape::Method(build) => {
+                return self
+                    .method(entry.kind, prior, run, |context| build(model, data, context))
+                    .map(Model::Method);
+            }
+        };
         prior.entry("kind").or_insert_with(|| "cgm".into());
         if leaves.coupling().is_some_and(|coupling| coupling.soft_splits().is_some()) {
             soft::fill_prior(prior);
         }
-        let prior = find(&self.priors, prior, "prior")
-            .and_then(|entry| (entry.build)(prior, data, leaves.min_rows()));
-        Ok(Target::new(prior.map_err(|error| error.within("prior"))?, leaves))
+        Ok(Model::Tree(Target::new(self.prior(prior, data, leaves.min_rows())?, leaves)))
+    }
+
+    fn prior(&self, spec: &mut Spec, data: &Dataset, min_rows: usize) -> Result<TreePrior> {
+        let prior = find(&self.priors, spec, "prior").and_then(|entry| (entry.build)(spec, data, min_rows));
+        prior.map_err(|error| error.within("prior"))
     }
 
     /// Builds a `[[sampler]]`, and writes every default into its table.
@@ -152,12 +192,14 @@ impl Registry {
 
     /// The sampler that `spec` names, if `target` meets its needs.
     fn able_sampler(&self, target: &Target, spec: &Spec) -> Result<&Entry<SamplerBuild>> {
-        let unmet =
-            |entry: &Entry<SamplerBuild>| entry.build.needs.iter().find_map(|need| need.unmet_by(target));
         let entry = find(&self.samplers, spec, "sampler")?;
-        let Some(reason) = unmet(entry) else { return Ok(entry) };
-        let able: Vec<_> =
-            self.samplers.iter().filter(|entry| unmet(entry).is_none()).map(|entry| entry.kind).collect();
+        let Some(reason) = entry.unmet_by(target) else { return Ok(entry) };
+        let able: Vec<_> = self
+            .samplers
+            .iter()
+            .filter(|entry| entry.unmet_by(target).is_none())
+            .map(|entry| entry.kind)
+            .collect();
         let message = format!(
             "`{}` cannot sample this posterior, because {reason}; these can: {}",
             entry.kind,
@@ -167,21 +209,45 @@ impl Registry {
     }
 }
 
-impl KernelSource for Registry {
-    fn kernel(&self, target: &Target, KernelSpec(spec): &mut KernelSpec) -> Result<Box<dyn Kernel>> {
+impl Registry {
+    /// Builds the kernel of `spec`, whose `others` keys are the caller's, to run `inside` something.
+    fn kernel_within(
+        &self,
+        target: &Target,
+        spec: &mut Spec,
+        others: &[&str],
+        inside: &str,
+    ) -> Result<Box<dyn Kernel>> {
         let entry = self.able_sampler(target, spec)?;
         if let Some(build) = entry.build.shape.kernel() {
-            return build(spec, &["kind"], &Context::new(target, self));
+            return build(spec, others, &Context::new(target, self));
         }
         let kernels = self.samplers.iter().filter(|entry| entry.build.shape.kernel().is_some());
-        let kernels: Vec<_> = kernels.map(|entry| entry.kind).collect();
+        let kernels: Vec<_> =
+            kernels.filter(|entry| entry.unmet_by(target).is_none()).map(|entry| entry.kind).collect();
         let message = format!(
-            "`{}` is not a kernel, so it cannot run inside another sampler; these can: {}",
+            "`{}` is not a kernel, so it cannot run inside {inside}; these can: {}",
             entry.kind,
             kernels.join(", ")
         );
         Err(Error::option("kind", message))
     }
+}
+
+impl Entry<SamplerBuild> {
+    fn unmet_by(&self, target: &Target) -> Option<&'static str> {
+        self.build.needs.iter().find_map(|need| need.unmet_by(target))
+    }
+}
+
+impl KernelSource for Registry {
+    fn kernel(&self, target: &Target, KernelSpec(spec): &mut KernelSpec) -> Result<Box<dyn Kernel>> {
+        self.kernel_within(target, spec, &["kind"], "another sampler")
+    }
+}
+
+fn kernel_papers<P: KernelPlugin>(target: Option<&Target>) -> &'static [&'static str] {
+    target.map_or(P::PAPERS, P::papers)
 }
 
 fn build_kernel<P: KernelPlugin>(

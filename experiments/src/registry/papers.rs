@@ -8,7 +8,11 @@ use crate::config::{Experiment, Spec};
 
 impl Registry {
     /// Each paper with the plugin that it is for. The experiment has its defaults filled in.
-    pub(crate) fn papers(&self, experiment: &Experiment, target: &Target) -> Vec<(&'static str, String)> {
+    pub(crate) fn papers(
+        &self,
+        experiment: &Experiment,
+        target: Option<&Target>,
+    ) -> Vec<(&'static str, String)> {
         let mut papers = of(&self.models, &experiment.model, "model", target);
         papers.extend(of(&self.priors, &experiment.prior, "prior", target));
         let mut samplers: Vec<&Spec> = experiment.sampler.iter().rev().collect();
@@ -27,7 +31,7 @@ fn of<Build>(
     entries: &[Entry<Build>],
     spec: &Spec,
     what: &str,
-    target: &Target,
+    target: Option<&Target>,
 ) -> Vec<(&'static str, String)> {
     let Ok(entry) = find(entries, spec, what) else { return Vec::new() };
     (entry.papers)(target).iter().map(|&paper| (paper, format!("the {what} `{}`", entry.kind))).collect()

@@ -1,6 +1,7 @@
 //! The plugins that ship with treemc.
 
 use treemc_core::prior;
+use treemc_methods as methods;
 use treemc_models as models;
 use treemc_samplers as samplers;
 
@@ -27,6 +28,7 @@ impl Registry {
             .with_model::<models::GpOptions>()
             .with_model::<models::GpLlmOptions>()
             .with_model::<models::SoftOptions>()
+            .with_method::<methods::BartOptions>()
             .with_sampler_and_kernel::<samplers::AutoOptions>()
             .with_sampler::<samplers::ExactOptions>()
             .with_kernel::<samplers::ChipmanOptions>()

@@ -9,7 +9,8 @@ use crate::Registry;
 fn a_restored_chain_equals_an_unbroken_one() {
     let (registry, mut pairs) = (Registry::standard(), 0);
     for model in &registry.models {
-        let target = registry.example(model.kind).unwrap();
+        let super::ModelShape::Leaves(_) = model.build.model else { continue };
+        let target = registry.example(model.kind).unwrap().sampled().unwrap().clone();
         for entry in &registry.samplers {
             let Ok(factory) = registry.sampler(&target, &mut KernelSpec::of_kind(entry.kind).0) else {
                 continue;

@@ -79,6 +79,8 @@ pub fn elsewhere(out: PathBuf) -> Result<RunFolder> {
 }
 
 fn kept_tree(findings: &Findings, place: &str, look: &Look) -> Result<Shown> {
+    let no_tree = || Failure::Input("it is for a model of one tree, which this run's is not".to_owned());
+    let target = findings.problem.tree().ok_or_else(no_tree)?.target;
     let (summary, mut parts) = (&findings.summary, place.rsplitn(3, ':'));
     let mut number = || parts.next()?.parse::<usize>().ok();
     let (draw, chain) = number()
@@ -101,10 +103,6 @@ fn kept_tree(findings: &Findings, place: &str, look: &Look) -> Result<Shown> {
     Ok(Shown {
         stem: format!("tree-{name}-{chain}-{draw}"),
         title: format!("Draw {draw} of chain {chain} of {}", look.label(name)),
-        tree: StoredTree::read_one(
-            &findings.folder.chain(name, chain - 1).trees(),
-            draw - 1,
-            &findings.problem.target,
-        )?,
+        tree: StoredTree::read_one(&findings.folder.chain(name, chain - 1).trees(), draw - 1, target)?,
     })
 }

@@ -6,14 +6,14 @@ use std::time::{Duration, Instant};
 use cpu_time::ThreadTime;
 use indicatif::ProgressBar;
 use rand::Rng as _;
-use treemc_core::{random, threads, trace};
+use treemc_core::{random, threads};
 use treemc_diagnostics::weighted;
 
 use super::Length;
 use super::sampling::Runner;
 use crate::failure::{Failure, Result, warn};
 use crate::folder::{
-    ChainFiles, ChainRecord, ChainWriter, Checkpoint, Durability, Progress, Sampling, StoredTree, write_json,
+    ChainFiles, ChainRecord, ChainWriter, Checkpoint, Durability, Progress, Sampling, write_json,
 };
 use crate::interrupt;
 
@@ -29,7 +29,7 @@ pub struct LiveChain<'a> {
     runner: &'a Runner<'a>,
     index: usize,
     files: ChainFiles,
-    now: Checkpoint,
+    now: Checkpoint<'a>,
     writer: Option<ChainWriter>,
     /// The most steps taken between two looks at the clock.
     stride: u64,
@@ -96,7 +96,7 @@ impl<'a> LiveChain<'a> {
                 let weighted = sampler.report().log_weights.is_some();
                 Sampling { warmup: length.warmup, thin: length.thin, weighted, bytes: [0; 2] }
             });
-            let names = trace::names(&self.runner.problem.target);
+            let names = self.runner.problem.model.columns();
             self.writer = Some(ChainWriter::open(&self.files, sampling, &names)?);
             self.advance(length.steps(), bar)?;
             // The last checkpoint is the one that an extension goes on from.
@@ -148,9 +148,7 @@ impl<'a> LiveChain<'a> {
             sampler.advance(steps, rng);
             progress.steps += steps;
             if steps == due {
-                let state = sampler.draw(rng);
-                let (row, tree) = (trace::values(&self.runner.problem.target, state), StoredTree::of(state));
-                writer.write(&row, &tree.with_averaged(sampler.averaged_tree(rng)))?;
+                writer.write(&sampler.draw(rng))?;
             }
         }
         Ok(())
@@ -172,14 +170,13 @@ impl<'a> LiveChain<'a> {
     }
 }
 
-fn start(runner: &Runner, index: usize) -> Result<Checkpoint> {
+fn start<'a>(runner: &Runner<'a>, index: usize) -> Result<Checkpoint<'a>> {
     let (experiment, clock) = (&runner.problem.experiment, ThreadTime::now());
     let (replicate, fold) = (experiment.run.replicate, experiment.data.fold.unwrap_or(1) as u64);
     let path = [replicate - 1, fold - 1, index as u64];
     let mut rng = random::stream(experiment.run.seed, &runner.sampler.name, &path);
-    let state = runner.start.state(&runner.problem.target, &mut rng);
-    let state = state.map_err(|error| Failure::Input(error.to_string()))?;
-    let sampler = runner.sampler.factory.start(state, &mut rng);
+    let sampler = runner.sampler.engine.start(&runner.problem.model, runner.start, &mut rng);
+    let sampler = sampler.map_err(|error| Failure::Input(error.to_string()))?;
     let progress = Progress { cpu_seconds: clock.elapsed().as_secs_f64(), ..Progress::default() };
     Ok(Checkpoint { progress, rng, sampler })
 }

@@ -2,16 +2,17 @@
 
 use cpu_time::ThreadTime;
 use serde::Deserialize;
+use treemc_core::Error;
 use treemc_core::plugin::KernelSpec;
-use treemc_core::{Error, SamplerFactory};
 use unicode_normalization::UnicodeNormalization;
 
+use super::engine::Engine;
 use super::length::Plan;
 use crate::Registry;
 use crate::config::{RunOptions, Source, Spec, decode};
 use crate::failure::Result;
 use crate::folder;
-use crate::problem::Problem;
+use crate::problem::{Model, Problem};
 use crate::registry::RUNNER_KEYS;
 
 /// The keys of a `[[sampler]]` that the runner reads.
@@ -37,23 +38,30 @@ impl SamplerKeys {
 pub struct Configured {
     pub name: String,
     pub kind: String,
-    pub factory: Box<dyn SamplerFactory>,
+    pub engine: Engine,
     pub plan: Plan,
     pub build_seconds: f64,
 }
 
 /// Builds every `[[sampler]]`, and writes its defaults into the problem's experiment.
 pub fn configure(registry: &Registry, source: &Source, problem: &mut Problem) -> Result<Vec<Configured>> {
-    let Problem { experiment, target, .. } = problem;
+    let Problem { experiment, model, .. } = problem;
+    let kind = experiment.model["kind"].as_str().unwrap_or_default();
     if experiment.sampler.is_empty() {
-        experiment.sampler.push(KernelSpec::of_kind("auto").0);
+        experiment.sampler.push(match model {
+            Model::Tree(_) => KernelSpec::of_kind("auto").0,
+            Model::Method(method) => Registry::default_sampler(&**method, kind),
+        });
     }
     let mut samplers: Vec<Configured> = Vec::new();
     for (index, spec) in experiment.sampler.iter_mut().enumerate() {
         let clock = ThreadTime::now();
-        let sampler = registry
-            .sampler(target, spec)
-            .and_then(|factory| configured(spec, factory, &experiment.run, &samplers, clock))
+        let engine = match model {
+            Model::Tree(target) => registry.sampler(target, spec).map(Engine::Tree),
+            Model::Method(method) => registry.method_kernel(&**method, kind, spec).map(Engine::Method),
+        };
+        let sampler = engine
+            .and_then(|engine| configured(spec, engine, &experiment.run, &samplers, clock))
             .map_err(|error| source.blame(&error.within(index).within("sampler")))?;
         spec.shift_insert(0, "name".to_owned(), sampler.name.clone().into());
         samplers.push(sampler);
@@ -63,7 +71,7 @@ pub fn configure(registry: &Registry, source: &Source, problem: &mut Problem) ->
 
 fn configured(
     spec: &Spec,
-    factory: Box<dyn SamplerFactory>,
+    engine: Engine,
     run: &RunOptions,
     earlier: &[Configured],
     clock: ThreadTime,
@@ -87,6 +95,6 @@ fn configured(
             format!("the name `{name}` is taken; give this sampler a `name` of its own"),
         ));
     }
-    let plan = Plan::new(run, &keys, factory.solution().is_some())?;
-    Ok(Configured { name, kind: keys.kind, factory, plan, build_seconds: clock.elapsed().as_secs_f64() })
+    let plan = Plan::new(run, &keys, engine.solution().is_some())?;
+    Ok(Configured { name, kind: keys.kind, engine, plan, build_seconds: clock.elapsed().as_secs_f64() })
 }

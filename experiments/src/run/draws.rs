@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use treemc_core::trace::{self, Column};
+use treemc_core::trace::Column;
 use treemc_diagnostics::Summary;
 
 use super::Length;
@@ -27,7 +27,7 @@ pub struct Draws {
 impl Draws {
     /// Reads a sampler's finished chains.
     pub fn read(folder: &RunFolder, sampler: &str, problem: &Problem) -> Result<Self> {
-        let names = trace::names(&problem.target);
+        let names = problem.model.columns();
         let (mut traces, mut raw) = (vec![Vec::new(); names.len()], vec![Vec::new(); names.len()]);
         let (mut weights, mut records) = (Vec::new(), Vec::new());
         let append = |traces: &mut Traces, columns: Vec<Vec<f64>>| {
@@ -58,8 +58,9 @@ impl Draws {
         let places = kept.iter().enumerate().flat_map(|(chain, values)| {
             values.iter().enumerate().map(move |(draw, &value)| (value, chain, draw))
         });
-        let best = places.rev().max_by(|a, b| a.0.total_cmp(&b.0)).map(|(value, chain, draw)| {
-            StoredTree::read_one(&folder.chain(sampler, chain).trees(), draw, &problem.target)
+        let best = places.rev().max_by(|a, b| a.0.total_cmp(&b.0)).zip(problem.tree());
+        let best = best.map(|((value, chain, draw), problem)| {
+            StoredTree::read_one(&folder.chain(sampler, chain).trees(), draw, problem.target)
                 .map(|tree| (value, tree))
         });
         Ok(Self { best: best.transpose()?, traces, weighted, records })
@@ -109,13 +110,13 @@ impl Draws {
     }
 
     /// The posterior probability of each value of a count.
-    pub fn distribution(&self, column: Column) -> BTreeMap<usize, f64> {
+    pub fn distribution(&self, column: usize) -> BTreeMap<usize, f64> {
         let (traces, weights) =
             self.weighted.as_ref().map_or((&self.traces, &[][..]), |(raw, weights)| (raw, weights));
         let weights = weights.iter().flatten().copied().chain(std::iter::repeat(1.0));
         let mut law = BTreeMap::new();
         for (value, weight) in
-            traces[column.index()].iter().flatten().zip(weights).filter(|&(_, weight)| weight > 0.0)
+            traces[column].iter().flatten().zip(weights).filter(|&(_, weight)| weight > 0.0)
         {
             *law.entry(*value as usize).or_insert(0.0) += weight;
         }

@@ -3,6 +3,7 @@
 mod chain;
 mod configure;
 mod draws;
+mod engine;
 mod length;
 mod prepare;
 mod sampling;

@@ -54,7 +54,7 @@ impl Built {
         let sources = experiment.data.path.iter().chain(&experiment.data.test);
         let entry = |sampler: &Configured| SamplerEntry {
             name: sampler.name.clone(),
-            independent: sampler.factory.solution().is_some(),
+            independent: sampler.engine.solution().is_some(),
             joint: !matches!(sampler.plan, Plan::Fixed(_)),
         };
         let manifest = Manifest {

@@ -45,7 +45,7 @@ impl Runner<'_> {
             (Plan::Fixed(length), _) | (_, Some(Choice { length, settled: true, .. })) => self.all(length),
             (Plan::Seconds { seconds, draws }, _) => self.for_seconds(seconds, draws),
             (Plan::Doubling(first), choice) => self.until_converged(choice.unwrap_or(Choice {
-                length: first.with_warmup(self.sampler.factory.warmup_share()),
+                length: first.with_warmup(self.sampler.engine.warmup_share()),
                 settled: false,
                 spent: 0.0,
             })),
@@ -86,7 +86,7 @@ impl Runner<'_> {
         while !choice.settled {
             self.all(choice.length)?;
             let draws = Draws::read(self.folder, name, self.problem)?;
-            let summary = SamplerSummary::new(self.sampler, &self.problem.target, &draws);
+            let summary = SamplerSummary::new(self.sampler, self.problem, &draws);
             choice.spent += summary.cpu_seconds;
             if summary.converged || summary.is_constant() && choice.spent > 1.0 {
                 choice.settled = true;
@@ -96,7 +96,7 @@ impl Runner<'_> {
                 ));
                 choice.settled = true;
             } else {
-                choice.length = choice.length.doubled().with_warmup(self.sampler.factory.warmup_share());
+                choice.length = choice.length.doubled().with_warmup(self.sampler.engine.warmup_share());
             }
             choice.write(self.folder, name)?;
         }
@@ -125,7 +125,7 @@ impl Runner<'_> {
     /// Warms up in rounds until that share of the budget is spent. Returns a chain's steps, its
     /// seconds, and the speed at the end.
     fn timed_warm_up(&self, chains: &mut [LiveChain], seconds: f64) -> Result<(u64, f64, f64)> {
-        let (count, goal) = (chains.len() as u64, seconds * self.sampler.factory.warmup_share());
+        let (count, goal) = (chains.len() as u64, seconds * self.sampler.engine.warmup_share());
         // Resumed chains were saved at different steps.
         let begun = chains.iter().map(|chain| chain.progress().steps).max().unwrap_or(0);
         let mut reach = |steps: u64| -> Result<f64> {

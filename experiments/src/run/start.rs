@@ -6,7 +6,7 @@ use treemc_core::{Error, LevelSet, LogPosterior, Piece, Result, Rng, Rule, State
 
 use crate::config::{Spec, decode};
 use crate::failure::suggestion;
-use crate::problem::Problem;
+use crate::problem::{Problem, TreeProblem};
 
 pub enum Start {
     /// A different draw for each chain, so that R-hat means something.
@@ -26,6 +26,8 @@ struct Split {
 
 impl Start {
     pub fn new(problem: &Problem) -> Result<Self> {
+        // A method has asked for the key itself.
+        let Some(problem) = &problem.tree() else { return Ok(Self::Prior) };
         let mut outline = Vec::new();
         let start = match &problem.experiment.run.start {
             Value::String(word) if word == "prior" => Self::Prior,
@@ -37,7 +39,7 @@ impl Start {
                 ));
             }
         };
-        start.state(&problem.target, &mut random::stream(0, "start", &[]))?;
+        start.state(problem.target, &mut random::stream(0, "start", &[]))?;
         Ok(start)
     }
 
@@ -49,7 +51,7 @@ impl Start {
     }
 }
 
-fn append(problem: &Problem, tree: &Spec, outline: &mut Vec<Piece>) -> Result<()> {
+fn append(problem: &TreeProblem, tree: &Spec, outline: &mut Vec<Piece>) -> Result<()> {
     let split: Split = decode(tree, &[])?;
     outline.push(Piece::Split(rule(problem, &split)?));
     for (key, side) in [("left", split.left), ("right", split.right)] {
@@ -61,8 +63,8 @@ fn append(problem: &Problem, tree: &Spec, outline: &mut Vec<Piece>) -> Result<()
     Ok(())
 }
 
-fn rule(problem: &Problem, Split { split: name, at, levels: chosen, .. }: &Split) -> Result<Rule> {
-    let (prior, names) = (problem.target.prior(), problem.predictors());
+fn rule(problem: &TreeProblem, Split { split: name, at, levels: chosen, .. }: &Split) -> Result<Rule> {
+    let (prior, names) = (problem.target.prior(), problem.data.predictors());
     let position = |key: &str, name: &str, names: &[String]| {
         let unknown = || {
             Error::option(

@@ -1,5 +1,7 @@
 //! From a run's files to its findings.
 
+use treemc_core::output::Output;
+
 use super::{Built, Configured, Draws, Run};
 use crate::Registry;
 use crate::failure::{Failure, Result, quietly, warn};
@@ -23,22 +25,34 @@ impl Run {
     fn work_out(&self, registry: &Registry, Built { problem, samplers, .. }: Built) -> Result<Findings> {
         let of = |sampler: &Configured| {
             let draws = Draws::read(&self.folder, &sampler.name, &problem)?;
-            let mut summary = SamplerSummary::new(sampler, &problem.target, &draws);
-            summary.examine_trees(&self.folder, &problem, &draws)?;
-            if let Some(test) = &problem.data.test {
-                let solution = sampler.factory.solution();
-                summary.test = Predictor::new(&self.folder, &summary, &problem.target, solution)?.score(test);
+            let mut summary = SamplerSummary::new(sampler, &problem, &draws);
+            if let Some(problem) = &problem.tree() {
+                summary.examine_trees(&self.folder, problem, &draws)?;
             }
-            Ok((summary, draws))
+            let mut output = None;
+            if summary.method || problem.data.test.is_some() {
+                let predictor =
+                    Predictor::new(&self.folder, &summary, &problem.model, sampler.engine.solution())?;
+                summary.test = problem.data.test.as_ref().and_then(|test| predictor.score(test));
+                output = predictor.output().inspect(|output| summary.take_output(output));
+            }
+            Ok((summary, draws, output))
         };
-        let (summaries, draws): (Vec<_>, Vec<_>) = samplers.iter().map(of).collect::<Result<_>>()?;
+        let (summaries, draws, outputs): (Vec<_>, Vec<_>, Vec<_>) =
+            samplers.iter().map(of).collect::<Result<_>>()?;
         let summary = Summary::new(registry, &problem, summaries, &draws);
-        self.with_settings(problem, summary, draws)
+        self.with_settings(problem, summary, draws, outputs.into_iter().flatten().collect())
     }
 
-    fn with_settings(&self, problem: Problem, summary: Summary, draws: Vec<Draws>) -> Result<Findings> {
+    fn with_settings(
+        &self,
+        problem: Problem,
+        summary: Summary,
+        draws: Vec<Draws>,
+        outputs: Vec<Output>,
+    ) -> Result<Findings> {
         let settings = read_text(&self.folder.path(folder::EXPERIMENT))?;
-        Ok(Findings { folder: self.folder.clone(), problem, summary, draws, settings })
+        Ok(Findings { folder: self.folder.clone(), problem, summary, draws, outputs, settings })
     }
 
     /// The stored summary, if it is there and whole. Working it out again would have `exact` solve its
@@ -53,7 +67,7 @@ impl Run {
         let is_whole = |summary: &Summary| {
             let names = self.manifest.samplers.iter().map(|entry| &entry.name);
             summary.samplers.iter().map(|sampler| &sampler.name).eq(names)
-                && summary.samplers.iter().all(|sampler| sampler.trees.is_some())
+                && summary.samplers.iter().all(|sampler| sampler.method || sampler.trees.is_some())
         };
         Ok(Summary::read(&self.folder).ok().filter(is_whole))
     }
@@ -66,7 +80,12 @@ impl Run {
         let problem = self.stored_problem(registry)?;
         let draws = summary.samplers.iter().map(|sampler| Draws::read(&self.folder, &sampler.name, &problem));
         let draws = draws.collect::<Result<_>>()?;
-        self.with_settings(problem, summary, draws)
+        let output = |sampler| {
+            Ok(Predictor::new(&self.folder, sampler, &problem.model, None)?.output().unwrap_or_default())
+        };
+        let outputs =
+            summary.samplers.iter().filter(|sampler| sampler.method).map(output).collect::<Result<_>>()?;
+        self.with_settings(problem, summary, draws, outputs)
     }
 
     /// The same for a report into `out`. One into the run's own folder finishes the run, so there the

@@ -9,7 +9,7 @@ use treemc_diagnostics::{Undefined, rhat};
 use super::kept::{Kept, sample_of_rows};
 use crate::folder::StoredTree;
 use crate::predict::soft::soft_splits;
-use crate::problem::Problem;
+use crate::problem::TreeProblem;
 
 /// Every pair of this many rows is followed.
 const PAIRED_ROWS: usize = 64;
@@ -42,10 +42,10 @@ pub struct Agreement {
 }
 
 impl TreeDiagnostics {
-    pub fn of(problem: &Problem, Kept { chains, distinct }: &Kept) -> Self {
+    pub fn of(problem: &TreeProblem, Kept { chains, distinct }: &Kept) -> Self {
         let draws = chains.iter().map(Vec::len).sum();
         let without = |why: &str| Some(why.to_owned());
-        let (root, pairs, undefined) = match soft_splits(&problem.target) {
+        let (root, pairs, undefined) = match soft_splits(problem.target) {
             _ if chains.len() < 2 => (None, None, without("there is only one chain")),
             Some(_) => (Some(of_roots(chains)), None, without("the rows of a soft tree have no single leaf")),
             None => (Some(of_roots(chains)), Some(of_pairs(problem, chains)), None),
@@ -75,7 +75,7 @@ fn of_roots(chains: &[Vec<StoredTree>]) -> Agreement {
     Agreement::of(&roots, &(0..kinds.len()).collect::<Vec<_>>(), |root, kind| root == kind)
 }
 
-fn of_pairs(problem: &Problem, chains: &[Vec<StoredTree>]) -> Agreement {
+fn of_pairs(problem: &TreeProblem, chains: &[Vec<StoredTree>]) -> Agreement {
     let (data, scale) = (&problem.data.training, problem.target.prior().bins().scale());
     let rows = sample_of_rows(data.rows(), PAIRED_ROWS);
     let leaf_of_each_row = |tree: &StoredTree| {

@@ -9,7 +9,7 @@ use super::table::significant;
 use crate::folder::{StoredNode, StoredTree};
 use crate::input::dates;
 use crate::predict::{most_probable, soft};
-use crate::problem::Problem;
+use crate::problem::TreeProblem;
 
 /// What a leaf predicts, averaged over its rows.
 pub enum Fitted {
@@ -17,7 +17,7 @@ pub enum Fitted {
     Number { name: &'static str, value: f64, digits: usize },
 }
 
-pub fn labelled(problem: &Problem, tree: &StoredTree) -> TreeNode {
+pub fn labelled(problem: &TreeProblem, tree: &StoredTree) -> TreeNode {
     let rows = (0..problem.data.training.rows() as u32).collect();
     subtree(problem, &mut tree.nodes.iter(), &mut fits(problem, tree).into_iter(), rows)
 }
@@ -41,8 +41,8 @@ pub fn abridged(tree: &TreeNode) -> TreeNode {
 }
 
 /// For each leaf from left to right.
-pub fn fits(problem: &Problem, tree: &StoredTree) -> Vec<Option<Fitted>> {
-    let (data, soft) = (&problem.data.training, soft::refit(&problem.target, tree));
+pub fn fits(problem: &TreeProblem, tree: &StoredTree) -> Vec<Option<Fitted>> {
+    let (data, soft) = (&problem.data.training, soft::refit(problem.target, tree));
     let mut soft_leaves = soft.iter().flat_map(|soft| soft.leaves());
     let range = data.response().map_or(0.0, |response| {
         let (low, high) =
@@ -62,7 +62,7 @@ pub fn fits(problem: &Problem, tree: &StoredTree) -> Vec<Option<Fitted>> {
 }
 
 fn subtree(
-    problem: &Problem,
+    problem: &TreeProblem,
     nodes: &mut std::slice::Iter<StoredNode>,
     fits: &mut impl Iterator<Item = Option<Fitted>>,
     rows: Vec<u32>,
@@ -128,7 +128,7 @@ fn question(column: &Column, split: &StoredNode, rows: &[u32]) -> String {
 }
 
 /// The heaviest terms of an oblique rule.
-fn oblique_question(problem: &Problem, split: &StoredNode) -> String {
+fn oblique_question(problem: &TreeProblem, split: &StoredNode) -> String {
     const MOST_TERMS: usize = 3;
     let terms = split.weights.iter().zip(problem.data.training.predictors());
     let mut terms: Vec<_> = terms.filter(|(weight, _)| **weight > 0.0).collect();
@@ -139,7 +139,12 @@ fn oblique_question(problem: &Problem, split: &StoredNode) -> String {
 }
 
 /// `range` is that of the whole response.
-fn fit(problem: &Problem, predictives: Vec<Arc<dyn Predictive>>, rows: &[u32], range: f64) -> Option<Fitted> {
+fn fit(
+    problem: &TreeProblem,
+    predictives: Vec<Arc<dyn Predictive>>,
+    rows: &[u32],
+    range: f64,
+) -> Option<Fitted> {
     let data = &problem.data.training;
     let response = data.response().ok().filter(|_| !predictives.is_empty())?;
     let count = predictives.len() as f64;

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 use treemc_diagnostics::Measured;
 
-use super::{Entry, HEADLINE, LEAST_ESS, SamplerSummary, significant};
+use super::{Entry, HEADLINE, LEAST_ESS, SamplerSummary, is_usual_column, significant};
 use crate::run::Draws;
 
 /// The most that the chance of any false alarm among a target's samplers is meant to be.
@@ -76,8 +76,7 @@ fn measured(sampler: &SamplerSummary, name: &str, sd: f64) -> Option<Measured> {
     // One slow quantity must not excuse a mode that is missed altogether.
     let sizes = || HEADLINE.iter().filter_map(|name| sampler.stats.get(*name)?.ess_bulk);
     let ess = sizes().reduce(f64::min).unwrap_or(chains).max(sizes().fold(0.0, f64::max).min(LEAST_ESS));
-    let has_unit_steps =
-        name.starts_with("splits.") || ["lp__", "log_likelihood", "leaves", "depth"].contains(&name);
+    let has_unit_steps = is_usual_column(name);
     let floor = (sd / ess.sqrt()).max(if has_unit_steps { ess.recip() } else { 0.0 });
     let freedom = statistic.ess_bulk.unwrap_or(ess).min(sampler.draws as f64 * chains) / DRAWS_PER_FREEDOM;
     let se = statistic.mcse.unwrap_or(0.0).max(floor);

@@ -8,12 +8,12 @@ use super::best_tree::{self, Fitted};
 use super::findings::Shown;
 use crate::failure::Result;
 use crate::folder::{self, Durability, RunFolder, StoredNode};
-use crate::problem::Problem;
+use crate::problem::TreeProblem;
 
 /// Writes both files beside the tree's figure.
 pub fn write(
     out: &RunFolder,
-    problem: &Problem,
+    problem: &TreeProblem,
     Shown { stem, title, tree }: &Shown,
     labelled: &TreeNode,
 ) -> Result<()> {
@@ -33,7 +33,7 @@ pub fn write(
 }
 
 fn json(
-    problem: &Problem,
+    problem: &TreeProblem,
     labelled: &TreeNode,
     nodes: &mut std::slice::Iter<StoredNode>,
     fits: &mut impl Iterator<Item = Option<Fitted>>,

@@ -1,11 +1,10 @@
 //! The figures that set the samplers of one target side by side.
 
-use treemc_core::trace::Column;
 use treemc_diagnostics::plots::{self, Dot, Inclusion, Measure, Panel, Series};
 
 use super::gallery::Gallery;
 use super::look::fitting;
-use super::{Entry, HEADLINE, Look, SamplerSummary};
+use super::{Entry, Look, SamplerSummary, is_usual_column};
 use crate::run::Draws;
 
 /// Of the model's own columns, unless others are asked for.
@@ -31,8 +30,12 @@ pub fn add<'a>(
             (None, None) => if name == "lp__" { "log posterior" } else { name }.to_owned(),
         }
     };
-    let extra = names.iter().skip(Column::Splits(predictors.len()).index()).take(USUAL_EXTRA);
-    let traced = chosen.clone().unwrap_or_else(|| HEADLINE.iter().chain(extra).copied().collect());
+    let is_own = |name: &&str| !is_usual_column(name);
+    let (headline, extra) = (
+        || -> Vec<&str> { entries[0].found.headline_names().collect() },
+        names.iter().copied().filter(is_own).take(USUAL_EXTRA),
+    );
+    let traced = chosen.clone().unwrap_or_else(|| [headline(), extra.collect()].concat());
     let chains = entries.iter().zip(draws).map(|(entry, &draws)| {
         let column =
             |name: &&str| Some((label(name), &draws.traces.get(entry.found.stats.get_index_of(*name)?)?[..]));
@@ -40,7 +43,7 @@ pub fn add<'a>(
     });
     gallery.add_chains(&chains.collect::<Vec<_>>());
 
-    let rated = chosen.unwrap_or_else(|| HEADLINE.to_vec());
+    let rated = chosen.unwrap_or_else(headline);
     let rates = entries.iter().flat_map(|entry| {
         fitting(&rated).iter().map(|name| ((entry.name.as_str(), label(name)), rate(entry.found, name)))
     });
@@ -69,7 +72,9 @@ pub fn add<'a>(
         .map(|entry| Inclusion { sampler: &entry.name, probabilities: &entry.found.inclusion })
         .collect();
     let caption = "The posterior probability that the tree splits on each predictor.";
-    gallery.add("inclusion", caption, move |style| plots::inclusion(predictors, &inclusion, style));
+    if !entries[0].found.method {
+        gallery.add("inclusion", caption, move |style| plots::inclusion(predictors, &inclusion, style));
+    }
     add_curves(gallery, entries, draws);
 }
 

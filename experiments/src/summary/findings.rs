@@ -1,14 +1,15 @@
 //! One run's report.
 
+use treemc_core::output::Output;
 use treemc_diagnostics::plots;
 
 use super::gallery::Gallery;
 use super::page::{self, Page};
-use super::{Entry, Look, Summary, best_tree, comparison, export, figures, survival, table, words};
+use super::{Entry, Look, Summary, best_tree, comparison, export, figures, output, survival, table, words};
 use crate::failure::Result;
 use crate::folder::{self, Durability, RunFolder, StoredTree};
 use crate::predict::fit::Fit;
-use crate::problem::Problem;
+use crate::problem::{Problem, TreeProblem};
 use crate::run::Draws;
 
 /// All that a report is made from.
@@ -18,6 +19,8 @@ pub struct Findings {
     pub summary: Summary,
     /// For each sampler.
     pub draws: Vec<Draws>,
+    /// For each sampler, if the model is a method.
+    pub outputs: Vec<Output>,
     /// The text of the stored experiment.
     pub settings: String,
 }
@@ -36,19 +39,27 @@ impl Findings {
         folder::write_json(&out.path(folder::SUMMARY), &self.summary, Durability::Crash)?;
         let entries = self.summary.entries(look);
         let mut page = page_of(&self.problem, &entries);
+        for (sampler, own) in self.summary.samplers.iter().zip(&self.outputs) {
+            own.tables.iter().try_for_each(|table| output::write(out, &sampler.name, table))?;
+        }
         if let Some(trees) = trees {
-            let (best, mut gallery) = (self.best_tree(look), Gallery::default());
+            let (best, tree, mut gallery) = (self.best_tree(look), self.problem.tree(), Gallery::default());
             let draws: Vec<_> = self.draws.iter().collect();
+            self.add_charts(&mut gallery, &entries);
             figures::add(&mut gallery, &entries, &draws, &self.summary.data.predictors, look);
-            let captions = best.iter().map(|best| (best, "The kept tree with the highest log posterior."));
-            for (shown, caption) in captions.chain(trees.iter().map(|shown| (shown, "A kept tree."))) {
-                let labelled = best_tree::labelled(&self.problem, &shown.tree);
-                export::write(out, &self.problem, shown, &labelled)?;
-                gallery.add(&shown.stem, caption, move |style| {
-                    plots::tree(&shown.title, &best_tree::abridged(&labelled), style)
-                });
+            if let Some(problem) = &tree {
+                let captions =
+                    best.iter().map(|best| (best, "The kept tree with the highest log posterior."));
+                for (shown, caption) in captions.chain(trees.iter().map(|shown| (shown, "A kept tree."))) {
+                    let labelled = best_tree::labelled(problem, &shown.tree);
+                    export::write(out, problem, shown, &labelled)?;
+                    gallery.add(&shown.stem, caption, move |style| {
+                        plots::tree(&shown.title, &best_tree::abridged(&labelled), style)
+                    });
+                }
+                self.add_survival(&mut gallery, problem, best.as_ref());
             }
-            self.add_fits(&mut gallery, best.as_ref())?;
+            self.add_fit(&mut gallery)?;
             page.figures = gallery.save(out, &look.style())?;
         }
         page.settings = vec![(folder::EXPERIMENT.to_owned(), self.settings.clone())];
@@ -66,20 +77,33 @@ impl Findings {
         Some(Shown { stem: "best-tree".to_owned(), title, tree: tree.clone() })
     }
 
-    /// The figures that only some kinds of response have.
-    fn add_fits<'a>(&'a self, gallery: &mut Gallery<'a>, best: Option<&Shown>) -> Result<()> {
-        if let Some(leaves) = best.and_then(|best| survival::leaves(&self.problem, &best.tree)) {
+    /// A method's own charts, from the sampler to trust most.
+    fn add_charts<'a>(&'a self, gallery: &mut Gallery<'a>, entries: &[Entry]) {
+        let Some((index, _)) = self.summary.best_sampler() else { return };
+        let credit =
+            if entries.len() > 1 { format!(" From `{}`.", entries[index].name) } else { String::new() };
+        for chart in self.outputs.get(index).into_iter().flat_map(|own| &own.charts) {
+            gallery.add(chart.name, &format!("{}{credit}", chart.caption), move |style| {
+                output::draw(chart, style)
+            });
+        }
+    }
+
+    fn add_survival<'a>(&'a self, gallery: &mut Gallery<'a>, problem: &TreeProblem, best: Option<&Shown>) {
+        if let Some(leaves) = best.and_then(|best| survival::leaves(problem, &best.tree)) {
             let response = self.problem.experiment.data.response.as_deref().unwrap_or_default();
             gallery
                 .add("survival", survival::CAPTION, move |style| plots::survival(&leaves, response, style));
         }
-        if let Some((index, sampler)) = self.summary.best_sampler()
-            && let Some((_, tree)) = &self.draws[index].best
-            && let Some(fit) = Fit::new(&self.folder, &self.problem, sampler, tree)?
-        {
-            let caption =
-                "The posterior predictive fit. Over two predictors, the lines are the best tree's cuts.";
-            gallery.add("fit", caption, move |style| fit.draw(style));
+    }
+
+    fn add_fit<'a>(&'a self, gallery: &mut Gallery<'a>) -> Result<()> {
+        let Some((index, sampler)) = self.summary.best_sampler() else { return Ok(()) };
+        let best = self.draws[index].best.as_ref().map(|(_, tree)| tree);
+        if let Some(fit) = Fit::new(&self.folder, &self.problem, sampler, best)? {
+            let cuts =
+                if best.is_some() { " Over two predictors, the lines are the best tree's cuts." } else { "" };
+            gallery.add("fit", &format!("The posterior predictive fit.{cuts}"), move |style| fit.draw(style));
         }
         Ok(())
     }
@@ -93,7 +117,7 @@ pub fn page_of(problem: &Problem, entries: &[Entry]) -> Page {
     Page {
         title: "treemc report",
         subject: table::subject(problem),
-        verdict: words::verdict(entries),
+        verdict: [words::verdict(entries), words::notes(entries)].concat(),
         tables: table::of_one_target(entries),
         warnings: comparison::warnings(entries),
         said: said.collect(),

@@ -10,6 +10,7 @@ mod gallery;
 mod kept;
 mod loo;
 mod look;
+pub mod output;
 pub mod page;
 mod references;
 mod sampler;
@@ -41,6 +42,11 @@ pub use verdict::{LEAST_ESS, MOST_RHAT, undefined};
 
 /// The quantities on which convergence and efficiency are judged.
 const HEADLINE: [&str; 2] = ["lp__", "leaves"];
+
+/// Whether every tree has this column, so that it is not a model's own.
+fn is_usual_column(name: &str) -> bool {
+    name.starts_with("splits.") || ["lp__", "log_likelihood", "leaves", "depth"].contains(&name)
+}
 
 #[derive(Serialize, Deserialize)]
 pub struct Summary {
@@ -84,7 +90,8 @@ impl Summary {
             Values::Numeric(_) => None,
         });
         let (rows, dropped) = (training.rows(), problem.data.dropped);
-        let data = DataSummary { rows, dropped, predictors: problem.predictors(), levels: levels.collect() };
+        let data =
+            DataSummary { rows, dropped, predictors: problem.data.predictors(), levels: levels.collect() };
         measure_errors(samplers.iter_mut().zip(draws).collect());
         let entries = entries(&samplers, &Look::default());
         let (disagreements, warnings) = (comparison::disagreements(&entries), comparison::warnings(&entries));

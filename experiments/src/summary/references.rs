@@ -28,7 +28,7 @@ impl Reference {
     }
 
     pub fn for_run(registry: &Registry, problem: &Problem, samplers: &[SamplerSummary]) -> Vec<Self> {
-        let plugins = registry.papers(&problem.experiment, &problem.target);
+        let plugins = registry.papers(&problem.experiment, problem.model.sampled());
         let loo = samplers.iter().any(|sampler| sampler.loo.is_some()).then(|| Self::new(LOO, "elpd_loo"));
         let plugins = plugins.iter().map(|(paper, used_by)| Self::new(paper, used_by));
         Self::merged(plugins.chain([Self::for_convergence()]).chain(loo))

@@ -6,8 +6,9 @@ use indexmap::IndexMap;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use treemc_core::math::ln_sum_exp;
-use treemc_core::trace::{self, Column};
-use treemc_core::{LogPosterior, MoveCount, Solution, Target};
+use treemc_core::output::Output;
+use treemc_core::trace;
+use treemc_core::{LogPosterior, MoveCount, Solution};
 
 use super::agreement::TreeDiagnostics;
 use super::comparison::ExactError;
@@ -17,7 +18,7 @@ use super::{HEADLINE, Statistic, verdict};
 use crate::failure::Result;
 use crate::folder::{ChainRecord, RunFolder};
 use crate::predict::TestScores;
-use crate::problem::Problem;
+use crate::problem::{Problem, TreeProblem};
 use crate::run::{Configured, Draws};
 
 #[derive(Serialize, Deserialize)]
@@ -28,6 +29,9 @@ pub struct SamplerSummary {
     /// Whether the sampler itself departs from the target, and so has one of its own.
     #[serde(default)]
     pub off_target: bool,
+    /// Whether the model is a whole method, and not one tree.
+    #[serde(default)]
+    pub method: bool,
     /// Whether the means come from the closed form, and the draws are independent.
     pub solved: bool,
     /// Whether the draws have weights, which are stored beside the chain files.
@@ -60,13 +64,27 @@ pub struct SamplerSummary {
     pub undefined: IndexMap<String, String>,
     /// The sampler's own figures, averaged over chains.
     pub details: IndexMap<String, Option<f64>>,
+    /// A method's findings, in words.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
     pub warnings: Vec<String>,
 }
 
 impl SamplerSummary {
     /// What the chain files give, which is cheap enough to judge each attempt of a run by.
-    pub fn new(sampler: &Configured, target: &Target, draws: &Draws) -> Self {
-        let (factory, variables) = (&sampler.factory, target.prior().bins().variables());
+    pub fn new(sampler: &Configured, problem: &Problem, draws: &Draws) -> Self {
+        let (engine, names) = (&sampler.engine, problem.model.columns());
+        let columns = |is_wanted: fn(&str) -> bool| {
+            names
+                .iter()
+                .enumerate()
+                .filter(move |(_, name)| is_wanted(name))
+                .map(|(column, _)| draws.distribution(column))
+        };
+        let leaves = columns(|name| name == "leaves").next().unwrap_or_default();
+        let inclusion = columns(|name| name.starts_with("splits."))
+            .map(|law| 1.0 - law.get(&0).unwrap_or(&0.0))
+            .collect();
         let stats: Vec<_> = (0..draws.traces.len())
             .into_par_iter()
             .map(|column| Statistic::of(draws.summary(column)))
@@ -80,8 +98,9 @@ impl SamplerSummary {
         let mut summary = Self {
             name: sampler.name.clone(),
             kind: sampler.kind.clone(),
-            exact: factory.is_exact() && target.model().is_exact(),
-            off_target: !factory.is_exact(),
+            exact: engine.is_exact() && problem.model.is_exact(),
+            off_target: !engine.is_exact(),
+            method: problem.tree().is_none(),
             solved: false,
             weighted: draws.is_weighted(),
             converged: false,
@@ -96,17 +115,16 @@ impl SamplerSummary {
             log_evidence,
             log_evidence_se,
             moves,
-            stats: trace::names(target).into_iter().zip(stats).collect(),
-            leaves: draws.distribution(Column::Leaves),
-            inclusion: (0..variables)
-                .map(|j| 1.0 - draws.distribution(Column::Splits(j)).get(&0).unwrap_or(&0.0))
-                .collect(),
+            stats: names.into_iter().zip(stats).collect(),
+            leaves,
+            inclusion,
             test: None,
             trees: None,
             loo: None,
             against_exact: None,
             undefined: IndexMap::new(),
             details: mean_details(&draws.records),
+            notes: Vec::new(),
             // The chains' warnings differ only in their figures, so one chain speaks for all.
             warnings: draws
                 .records
@@ -115,10 +133,10 @@ impl SamplerSummary {
                 .max_by_key(Vec::len)
                 .unwrap_or_default(),
         };
-        if let Some(solution) = factory.solution() {
+        if let Some(solution) = engine.solution() {
             summary.take_exact_figures(solution);
         }
-        if !target.model().is_proper() {
+        if problem.tree().is_some_and(|problem| !problem.target.model().is_proper()) {
             (summary.log_evidence, summary.log_evidence_se) = (None, None);
             summary.details.shift_remove("log_evidence_mirror");
         }
@@ -131,12 +149,20 @@ impl SamplerSummary {
     }
 
     /// Adds what needs the stored trees.
-    pub fn examine_trees(&mut self, folder: &RunFolder, problem: &Problem, draws: &Draws) -> Result<()> {
-        let kept = Kept::read(folder, self, &problem.target, draws)?;
+    pub fn examine_trees(&mut self, folder: &RunFolder, problem: &TreeProblem, draws: &Draws) -> Result<()> {
+        let kept = Kept::read(folder, self, problem.target, draws)?;
         self.trees = Some(TreeDiagnostics::of(problem, &kept));
         let loo = Loo::of(problem, &kept, self.cpu_seconds, self.exact);
         self.loo = loo.map_err(|why| self.undefined.insert("loo".to_owned(), why)).ok();
         Ok(())
+    }
+
+    /// Adds a method's own figures and notes.
+    pub fn take_output(&mut self, output: &Output) {
+        let finite =
+            |(name, value): &(String, f64)| (name.clone(), Some(*value).filter(|value| value.is_finite()));
+        self.details.extend(output.details.iter().map(finite));
+        self.notes.clone_from(&output.notes);
     }
 
     /// Says why, if its ESS per second must not be set beside another sampler's.
@@ -176,8 +202,13 @@ impl SamplerSummary {
             (true, Some(solution.log_evidence()), Some(0.0));
     }
 
+    /// A method may have no leaves.
+    pub fn headline_names(&self) -> impl Iterator<Item = &'static str> {
+        HEADLINE.into_iter().filter(|name| self.stats.contains_key(*name))
+    }
+
     fn headline(&self, figure: fn(&Statistic) -> Option<f64>) -> Option<Vec<f64>> {
-        HEADLINE.iter().map(|name| figure(self.stats.get(*name)?)).collect()
+        self.headline_names().map(|name| figure(&self.stats[name])).collect()
     }
 
     /// The larger R-hat of the headline quantities.

@@ -5,7 +5,7 @@ use treemc_diagnostics::plots::{Estimated, SurvivalGroup, TreeNode};
 
 use super::best_tree;
 use crate::folder::{StoredNode, StoredTree};
-use crate::problem::Problem;
+use crate::problem::TreeProblem;
 
 pub const CAPTION: &str = "Survival and hazard in the leaves of the best tree (at most its 20 largest), \
     given that tree: posterior medians with pointwise 95% bands, beside the Kaplan-Meier estimate.";
@@ -21,7 +21,7 @@ struct Reached<'a> {
 }
 
 /// The leaves from left to right, or `None` unless the model is one of times.
-pub fn leaves(problem: &Problem, tree: &StoredTree) -> Option<Vec<SurvivalGroup>> {
+pub fn leaves(problem: &TreeProblem, tree: &StoredTree) -> Option<Vec<SurvivalGroup>> {
     let (data, model) = (&problem.data.training, problem.target.model());
     let times = &data.response().ok()?.values;
     let (rows, mut reached) = ((0..data.rows() as u32).collect(), Vec::new());
@@ -44,7 +44,7 @@ pub fn leaves(problem: &Problem, tree: &StoredTree) -> Option<Vec<SurvivalGroup>
 }
 
 fn descend<'a>(
-    problem: &Problem,
+    problem: &TreeProblem,
     nodes: &mut std::slice::Iter<'a, StoredNode>,
     labelled: &TreeNode,
     rows: Vec<u32>,

@@ -51,8 +51,10 @@ pub struct Shared {
 pub fn of_one_target(entries: &[Entry]) -> Vec<Table> {
     let samplers: Vec<_> = entries.iter().collect();
     let has_error = entries.iter().any(|entry| entry.found.against_exact.is_some());
+    let has_leaves = entries.iter().any(|entry| entry.found.stats.contains_key("leaves"));
+    let judged = if has_leaves { "the worse of lp__ and leaves" } else { "those of lp__" };
     let notes = [
-        "R-hat and bulk ESS are the worse of lp__ and leaves. CPU time and steps cover all chains and their warm-up.",
+        &format!("R-hat and bulk ESS are {judged}. CPU time and steps cover all chains and their warm-up."),
         "ESS/s is given only for converged chains on the stated target; its ± is a standard error from the autocorrelations.",
     ];
     let error = has_error
@@ -68,7 +70,8 @@ pub fn of_one_target(entries: &[Entry]) -> Vec<Table> {
         notes: [agreement.to_owned()].into_iter().chain(tree_notes(entries)).collect(),
         ..tabulate(&samplers, &[TREES, LOO].concat())
     };
-    [main, trees, acceptance(entries)].into_iter().filter(|table| table.rows.len() > 1).collect()
+    let is_filled = |table: &Table| table.rows.len() > 1 && table.rows[0].len() > 1;
+    [main, trees, acceptance(entries)].into_iter().filter(is_filled).collect()
 }
 
 /// Only the scores that mean the same under every target.
@@ -166,16 +169,24 @@ pub fn with_error(value: f64, se: f64) -> String {
 pub fn subject(problem: &Problem) -> String {
     let (experiment, data) = (&problem.experiment, &problem.data);
     let [model, prior] =
-        [&experiment.model, &experiment.prior].map(|spec| spec["kind"].as_str().unwrap_or_default());
+        [&experiment.model, &experiment.prior].map(|spec| spec.get("kind").and_then(|kind| kind.as_str()));
+    let model =
+        format!("{}{}", model.unwrap_or_default(), if problem.tree().is_some() { " leaves" } else { "" });
+    let only = if experiment.run.prior_only { " ONLY" } else { "" };
+    let prior = match prior {
+        Some(kind) => format!(", {kind} prior{only}"),
+        None if experiment.run.prior_only => format!(", prior{only}"),
+        None => String::new(),
+    };
     let response = experiment.data.response.as_deref().unwrap_or_default();
     let (rows, predictors) = (data.training.rows(), data.training.predictors().len());
     let held_out = data.test.as_ref().map_or_else(String::new, |test| format!(", {} held out", test.rows()));
     let censored = data.training.events().map_or_else(String::new, |events| {
         format!(" ({} censored)", events.iter().filter(|&&event| !event).count())
     });
-    let (chains, only) = (experiment.run.chains, if experiment.run.prior_only { " ONLY" } else { "" });
+    let chains = experiment.run.chains;
     format!(
-        "{response} on {predictors} predictors: {rows} rows{censored}{held_out}; {model} leaves, {prior} prior{only}, {chains} chains"
+        "{response} on {predictors} predictors: {rows} rows{censored}{held_out}; {model}{prior}, {chains} chains"
     )
 }
 

@@ -5,7 +5,7 @@ use crate::run::Draws;
 
 pub const MOST_RHAT: f64 = 1.01;
 pub const LEAST_ESS: f64 = 400.0;
-/// For the split counts, since two modes can have the same size and score.
+/// For the split counts and a method's own columns, since two modes can have the same size and score.
 const MOST_SPLITS_RHAT: f64 = 1.05;
 
 /// Whether the chains converged, and that in words.
@@ -22,11 +22,12 @@ pub fn judge(sampler: &SamplerSummary, draws: &Draws) -> (bool, String) {
 
 fn first_doubt(sampler: &SamplerSummary) -> Option<String> {
     let headline = || sampler.stats.iter().filter(|(name, _)| HEADLINE.contains(&name.as_str()));
+    let is_watched = |name: &str| {
+        name.starts_with("splits.") || sampler.method && !["log_likelihood", "depth"].contains(&name)
+    };
     // A count that is the same in every draw of every chain is agreement.
-    let splits = sampler
-        .stats
-        .iter()
-        .filter(|(name, statistic)| name.starts_with("splits.") && !statistic.is_constant());
+    let splits =
+        sampler.stats.iter().filter(|(name, statistic)| is_watched(name) && !statistic.is_constant());
     let too_few = |(name, statistic): (&String, &Statistic)| match statistic.ess_bulk {
         Some(ess) => {
             (ess < LEAST_ESS).then(|| format!("ESS of {name} is {:.0}, under {LEAST_ESS}", ess.floor()))

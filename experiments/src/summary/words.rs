@@ -37,6 +37,15 @@ pub fn verdict(entries: &[Entry]) -> Vec<String> {
     sentences
 }
 
+/// What a method found, under the sampler's name where there are several.
+pub fn notes(entries: &[Entry]) -> Vec<String> {
+    let of = |Entry { name, found }: &Entry| {
+        let credit = if entries.len() > 1 { format!("`{name}`: ") } else { String::new() };
+        found.notes.iter().map(|note| format!("{credit}{note}")).collect::<Vec<_>>()
+    };
+    entries.iter().flat_map(of).collect()
+}
+
 fn ranking(entries: &[Entry]) -> Option<String> {
     let chains = entries.iter().filter(|entry| !entry.found.solved);
     let mut rated: Vec<_> = chains

@@ -1,5 +1,6 @@
 //! The `treemc` command, run as a user would.
 
+mod bart;
 mod comparison;
 mod counts;
 mod diagnose;

@@ -1,6 +1,7 @@
 //! Sets of rows as bits. On a small data set a rule divides one in a few instructions.
 
 use pulp::{Arch, NullaryFnOnce};
+use smallvec::SmallVec;
 
 use super::Bins;
 use crate::Rule;
@@ -31,10 +32,19 @@ impl RowSets {
 
     /// The sets of `bins`, unless they would be slower than lists of rows.
     pub fn of(bins: &Bins) -> Option<Self> {
+        (bins.rows() <= Self::MOST_ROWS).then(|| Self::within(bins, Self::MOST_BLOCKS)).flatten()
+    }
+
+    /// The sets of `bins`, unless they would take over 256 MiB.
+    pub fn for_large_leaves(bins: &Bins) -> Option<Self> {
+        Self::within(bins, 1 << 23)
+    }
+
+    fn within(bins: &Bins, most_blocks: usize) -> Option<Self> {
         let width = bins.rows().div_ceil(BLOCK_ROWS);
         let blocks = |variable| (bins.count(variable) as usize + 1) * width;
         let variables = 0..bins.variables();
-        if bins.rows() > Self::MOST_ROWS || variables.clone().map(blocks).sum::<usize>() > Self::MOST_BLOCKS {
+        if variables.clone().map(blocks).sum::<usize>() > most_blocks {
             return None;
         }
         let below = |variable| {
@@ -68,7 +78,8 @@ impl RowSets {
 
     #[inline(never)]
     fn divide_levels(&self, rule: &Rule, whole: &[Block], left: &mut [Block], right: &mut [Block]) -> u32 {
-        let (variable, mut chosen) = (rule.variable(), [Block::default(); Self::MOST_ROWS / BLOCK_ROWS]);
+        let mut chosen = SmallVec::<[Block; 16]>::from_elem(Block::default(), self.width);
+        let variable = rule.variable();
         let count = (self.below[variable].len() / self.width - 1) as u32;
         let levels = rule.levels().expect("oblique rules are routed by lists");
         for level in levels.iter().take_while(|&level| level < count) {

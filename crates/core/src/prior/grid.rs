@@ -39,7 +39,7 @@ impl TreePrior {
     #[inline]
     pub(crate) fn as_grid(&self) -> Option<GridPrior<'_>> {
         let Shape::Branching { terms } = &self.shape else { return None };
-        (self.has_only_cuts && self.availability == Availability::Box)
+        (self.has_only_cuts && self.availability == Availability::Box && self.weights.is_none())
             .then(|| GridPrior { terms: &terms[..self.max_depth as usize], ln: &self.ln })
     }
 }

@@ -12,6 +12,7 @@ mod region;
 mod shape;
 mod simulate;
 mod site;
+mod weights;
 
 pub use choices::Choices;
 pub use computed::ThresholdRule;
@@ -21,12 +22,15 @@ pub use region::Region;
 pub use shape::Balance;
 pub use site::Site;
 
+use std::sync::Arc;
+
 use crate::bins::{Grid, RowSets};
 use crate::math::Tabulated;
 use crate::random::scramble;
 use crate::{Bins, Dataset, Result, Rule, Values};
 use region::Span;
 use shape::Shape;
+use weights::Weights;
 
 /// Where numeric thresholds come from.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,12 +44,20 @@ enum Thresholds {
     Oblique,
 }
 
+impl Thresholds {
+    fn are_plain(self) -> bool {
+        !matches!(self, Self::Computed(_) | Self::Oblique)
+    }
+}
+
 /// A prior on the trees over one data set. Trees with too small a leaf have weight 0, and nothing
-/// is renormalised.
-#[derive(Debug)]
+/// is renormalised. Clones share the data.
+#[derive(Clone, Debug)]
 pub struct TreePrior {
-    bins: Bins,
-    row_sets: Option<RowSets>,
+    bins: Arc<Bins>,
+    row_sets: Option<Arc<RowSets>>,
+    /// Absent where all variables are equally likely.
+    weights: Option<Weights>,
     shape: Shape,
     thresholds: Thresholds,
     /// Whether every rule is a grid cut.
@@ -55,7 +67,7 @@ pub struct TreePrior {
     min_leaf: usize,
     root: Region,
     /// A hash of each row's bins, where thresholds are computed and a node splits if any two differ.
-    identities: Vec<u64>,
+    identities: Arc<[u64]>,
     ln: Tabulated,
 }
 
@@ -99,14 +111,14 @@ impl TreePrior {
         };
         let rows = if matches!(thresholds, Thresholds::Computed(_)) { bins.rows() as u32 } else { 0 };
         let identities = (0..rows).map(identity).collect();
-        let has_plain_rules = !matches!(thresholds, Thresholds::Computed(_) | Thresholds::Oblique);
-        let row_sets = has_plain_rules.then(|| RowSets::of(&bins)).flatten();
+        let row_sets = thresholds.are_plain().then(|| RowSets::of(&bins)).flatten().map(Arc::new);
         let has_only_cuts =
             grid.is_some() && !(0..bins.variables()).any(|variable| bins.is_categorical(variable));
         Ok(Self {
             identities,
-            bins,
+            bins: Arc::new(bins),
             row_sets,
+            weights: None,
             has_only_cuts,
             shape,
             thresholds,
@@ -118,6 +130,16 @@ impl TreePrior {
         })
     }
 
+    /// The same prior, laid out for trees of a few leaves. Their leaves are large, so their rows are
+    /// routed as sets of bits however many they are.
+    #[must_use]
+    pub fn for_small_trees(mut self) -> Self {
+        if self.row_sets.is_none() && self.thresholds.are_plain() {
+            self.row_sets = RowSets::for_large_leaves(&self.bins).map(Arc::new);
+        }
+        self
+    }
+
     /// The coded training predictors.
     #[inline]
     pub fn bins(&self) -> &Bins {
@@ -127,7 +149,7 @@ impl TreePrior {
     /// Present if states route their rows as sets rather than as lists.
     #[inline]
     pub(crate) fn row_sets(&self) -> Option<&RowSets> {
-        self.row_sets.as_ref()
+        self.row_sets.as_deref()
     }
 
     /// The fewest rows that a leaf may hold.

@@ -22,7 +22,7 @@ pub enum Balance {
     Shapes,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) enum Shape {
     /// The log probabilities of splitting and of stopping, by depth.
     Branching {

@@ -8,8 +8,8 @@ use crate::{Rng, Rule};
 
 /// A node's depth, box and rows, and so the rules that it has.
 ///
-/// The variable is uniform over those with a rule, and the rule follows that variable's [`Choices`],
-/// unless the prior [is oblique](TreePrior::is_oblique).
+/// The variable is one of those with a rule, uniform unless they are [weighed](TreePrior::weigh_variables).
+/// The rule follows that variable's [`Choices`], unless the prior [is oblique](TreePrior::is_oblique).
 #[derive(Clone, Copy, Debug)]
 pub struct Site<'p, 'a> {
     pub(super) prior: &'p TreePrior,
@@ -67,6 +67,9 @@ impl<'p: 'a, 'a> Site<'p, 'a> {
         if self.prior.is_oblique() {
             return Some(self.prior.draw_oblique(rng));
         }
+        if let Some(weights) = &self.prior.weights {
+            return self.choices(weights.draw(self, rng)?).draw(rng);
+        }
         loop {
             let variable = rng.random_range(0..self.prior.bins.variables() as u32);
             if let Some(rule) = self.choices(variable as usize).draw(rng) {
@@ -85,7 +88,21 @@ impl<'p: 'a, 'a> Site<'p, 'a> {
             Some(span) => choices::log_density(self.prior, span, rule),
             None => self.log_density_by_rows(rule),
         };
-        given_variable - self.prior.ln.of(variables)
+        given_variable + self.log_chance_among(variables, rule.variable())
+    }
+
+    /// The log probability that a split here is on each variable, supposing that it has a rule.
+    pub fn log_variable_chances(&self) -> impl Fn(usize) -> f64 {
+        let (site, variables) = (*self, self.open_variables());
+        move |variable| site.log_chance_among(variables, variable)
+    }
+
+    #[inline(always)]
+    fn log_chance_among(&self, variables: u32, variable: usize) -> f64 {
+        match &self.prior.weights {
+            None => -self.prior.ln.of(variables),
+            Some(weights) => weights.log_chance(self, variable),
+        }
     }
 
     /// The prior's term for a split here, apart from its rule.

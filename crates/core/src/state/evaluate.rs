@@ -110,7 +110,7 @@ impl State {
     pub(super) fn redivided(&self, top: NodeId, old_top: NodeId, before: Census) -> Option<Halves> {
         let [left, right] = self.tree.children(top)?;
         let whole = match (before.leaves, self.proposed.nodes[top.index()].census.leaves) {
-            (1, 2) => (old_top, None),
+            (1, 2) if self.cache(old_top).summarised => (old_top, None),
             (2, 2)
                 if self.cache(left).summarised && self.cache(right).summarised && !self.keeps_rows(left) =>
             {

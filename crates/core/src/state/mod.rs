@@ -171,6 +171,13 @@ impl State {
         &self.current.rows[self.cache(node).range()]
     }
 
+    /// The same rows as for [`LeafModel::summarise_bits`](crate::LeafModel::summarise_bits), if the
+    /// state keeps them so.
+    #[inline]
+    pub fn row_bits(&self, node: NodeId) -> Option<&[u64]> {
+        (self.current.set_width > 0).then(|| self.current.set(node).as_flattened())
+    }
+
     /// The [`fingerprint`](crate::random::fingerprint) of a node's rows: a key for a kernel's own caches.
     #[inline]
     pub fn fingerprint(&self, node: NodeId) -> u64 {

@@ -38,11 +38,29 @@ impl State {
     /// Recomputes every summary and score from the rows, for a target with the same prior and
     /// sampled parameters but another response.
     pub fn refit(&mut self, target: &dyn LogPosterior) {
+        let model = target.model();
         for leaf in self.tree.leaves(self.tree.root()) {
-            let rows = &self.current.rows[self.current.nodes[leaf.index()].range()];
-            let summary = &mut self.current.summaries[leaf.index()];
+            let mut summary = std::mem::take(&mut self.current.summaries[leaf.index()]);
             summary.clear();
-            target.model().summarise(rows, &self.parameters[leaf.index()], summary);
+            let rows = self.rows(leaf);
+            if !self
+                .row_bits(leaf)
+                .is_some_and(|words| model.summarise_bits(words, rows.len() as u32, &mut summary))
+            {
+                model.summarise(rows, &self.parameters[leaf.index()], &mut summary);
+            }
+            self.current.summaries[leaf.index()] = summary;
+        }
+        self.rescore(target);
+    }
+
+    /// Recomputes the prior of every rule, for a target whose variables have other weights.
+    pub fn reweigh(&mut self, target: &dyn LogPosterior) {
+        for node in self.tree.nodes(self.tree.root()).collect::<Vec<_>>() {
+            if let Some(rule) = self.tree.rule(node).cloned() {
+                let site = self.site(target.prior(), node);
+                self.current.nodes[node.index()].own_prior = site.log_split() + site.log_rule_density(&rule);
+            }
         }
         self.rescore(target);
     }

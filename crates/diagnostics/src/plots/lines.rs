@@ -9,7 +9,7 @@ use super::legend::{Key, Legend};
 use super::palette::{self, DISTINCT_COLOURS, INK, MUTED, PALE_BLUE};
 use super::{Figure, PlotError, Style, text, thinning};
 
-const MAX_COLUMNS: usize = 3;
+pub(super) const MAX_COLUMNS: usize = 3;
 const MIN_COLUMN_WIDTH: f64 = 20.0;
 const MIN_DATA_WIDTH: f64 = 7.0;
 const MAX_MARKED_POINTS: usize = 30;
@@ -95,7 +95,11 @@ pub(super) fn grid(
     let header = |row: &[Chart]| tallest(row, |chart| chart.header_height());
     let footer = |row: &[Chart]| tallest(row, |chart| chart.footer_height());
     let extras: f64 = charts.chunks(columns).map(|row| header(row) + footer(row) + ROW_GAP).sum();
-    let natural = if backdrops.is_empty() { (0.55 * width).clamp(10.0, 16.0) } else { BACKDROP_HEIGHT };
+    let natural = if backdrops.len() <= 2 * columns && most_columns == MAX_COLUMNS {
+        (0.55 * width).clamp(10.0, 16.0)
+    } else {
+        BACKDROP_HEIGHT
+    };
     let height =
         canvas.row_height(panels.len().div_ceil(columns), top + extras - ROW_GAP, natural, MIN_PANEL_HEIGHT);
     // One left margin for all keeps the charts aligned.

@@ -16,6 +16,7 @@
 
 mod autocorrelations;
 mod axis;
+mod bands;
 mod canvas;
 mod chain_grid;
 mod estimates;
@@ -36,6 +37,7 @@ mod traces;
 mod tree;
 
 pub use autocorrelations::autocorrelations;
+pub use bands::bands;
 pub use chain_grid::Traces;
 pub use estimates::{Dot, Measure, estimates};
 pub use figure::{Figure, PlotError};

@@ -51,6 +51,7 @@ impl Scanner {
         };
         let (width, unsplit) = (additive.width(), self.score(target, rows, shared));
         let (mut left, mut right) = (vec![0.0; width], vec![0.0; width]);
+        let log_chance = site.log_variable_chances();
         for &variable in variables {
             let choices = site.choices(variable);
             let divisions =
@@ -65,7 +66,7 @@ impl Scanner {
             self.counts.resize(count, 0);
             self.codes.iter().for_each(|&bin| self.counts[bin as usize] += 1);
 
-            let constant = -unsplit - self.ln.of(site.open_variables()) - choices.log_measure();
+            let constant = log_chance(variable) - unsplit - choices.log_measure();
             let mut weigh = |cuts: Cuts, rules: u32, on_left: usize, left: &[f64]| {
                 if on_left.min(rows.len() - on_left) >= fewest {
                     right

@@ -79,11 +79,17 @@ pub struct BirthTables {
     epoch: u64,
     shared: Vec<f64>,
     inverse_temperature: f64,
+    /// That of the model which the tables were scanned under.
+    version: u64,
 }
 
 impl BirthTables {
     /// Starts a survey of `state`. Tables keep their numbers until the next.
     pub fn prepare(&mut self, target: &dyn LogPosterior, state: &State) {
+        if std::mem::replace(&mut self.version, target.model().version()) != self.version {
+            self.free.extend(self.index.drain().map(|(_, table)| table));
+            self.bytes_since_sweep = 0;
+        }
         if self.shared != state.shared() || self.inverse_temperature != target.inverse_temperature() {
             self.epoch += 1;
             state.shared().clone_into(&mut self.shared);

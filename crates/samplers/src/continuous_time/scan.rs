@@ -110,19 +110,21 @@ impl Scanner {
             region: site.region().clone(),
             rows,
             spare_rows,
-            log_split_ratio: site.log_split() - f64::from(site.open_variables()).ln() - site.log_stop(),
+            log_split_ratio: site.log_split() - site.log_stop(),
             log_stop_if_open: None,
             scan,
         };
+        let log_chance = site.log_variable_chances();
         for variable in 0..prior.bins().variables() {
             let choices = site.choices(variable);
             if choices.is_empty() {
                 continue;
             }
             histogram.fill(prior.bins(), model, variable, site.rows());
+            let log_density = log_chance(variable) - choices.log_measure();
             match choices.cuts() {
-                Some(cuts) => pass.add_cuts(variable, cuts, -choices.log_measure(), histogram, sums),
-                None => pass.add_listed(&choices, histogram, sums),
+                Some(cuts) => pass.add_cuts(variable, cuts, log_density, histogram, sums),
+                None => pass.add_listed(&choices, log_density, histogram, sums),
             }
         }
     }
@@ -177,7 +179,13 @@ impl Pass<'_> {
     }
 
     /// Adds divisions of levels, or a computed threshold.
-    fn add_listed(&mut self, choices: &Choices, histogram: &Histogram, sums: &mut Vec<f64>) {
+    fn add_listed(
+        &mut self,
+        choices: &Choices,
+        log_density: f64,
+        histogram: &Histogram,
+        sums: &mut Vec<f64>,
+    ) {
         for rule in choices.list(usize::MAX).expect("the sampler is only built on finite rules") {
             zero(sums, 2 * histogram.width);
             let (mut rows, mut occupied) = ([0; 2], [0; 2]);
@@ -187,7 +195,7 @@ impl Pass<'_> {
                 occupied[side] += 1;
             }
             if self.leaves_enough(rows[0]) {
-                self.add_group(rule, 1, -choices.log_measure(), occupied);
+                self.add_group(rule, 1, log_density, occupied);
                 self.scan.summaries.extend_from_slice(sums);
             }
         }

@@ -130,8 +130,11 @@ impl Solver<'_> {
         let log_stop = if leaves.unwrap_or(1) == 1 { site.log_stop() } else { f64::NEG_INFINITY };
         let mut links = Vec::new();
         if site.can_split() && leaves != Some(1) && rows.len() >= 2 * prior.min_leaf() {
-            let log_split = site.log_split() - f64::from(site.open_variables()).ln();
-            for variable in 0..prior.bins().variables() {
+            let (log_split, log_chance) = (site.log_split(), site.log_variable_chances());
+            let log_splits: Vec<_> =
+                (0..prior.bins().variables()).map(|variable| log_split + log_chance(variable)).collect();
+            drop(log_chance);
+            for (variable, log_split) in log_splits.into_iter().enumerate() {
                 self.link_variable(variable, rows, rows_hash, log_split, leaves, &mut links);
             }
         }

@@ -141,9 +141,9 @@ impl<'a> Scanner<'a> {
         let (mut choices, mut logs) = (vec![None], vec![log_stop + score]);
         let may_split = log_split > f64::NEG_INFINITY && site.rows().len() >= 2 * self.prior.min_leaf();
         if let Some(additive) = self.model.additive().filter(|_| may_split) {
-            let log_variable = log_split - f64::from(site.open_variables()).ln();
+            let log_chance = site.log_variable_chances();
             for variable in 0..self.prior.bins().variables() {
-                let gaps = self.gaps(site, variable);
+                let (gaps, log_variable) = (self.gaps(site, variable), log_split + log_chance(variable));
                 self.score_gaps(additive, site.rows(), &gaps, |log_prior, score| {
                     logs.push(log_variable + log_prior + score)
                 });

@@ -14,7 +14,7 @@ use treemc_diagnostics::loo::{LeftOut, MOST_PARETO_K, log_mean_exp, total};
 
 use super::kept::{Kept, sample_of_rows};
 use crate::folder::StoredTree;
-use crate::problem::Problem;
+use crate::problem::TreeProblem;
 use terms::Terms;
 
 const MOST_ROWS: usize = 5000;
@@ -53,7 +53,7 @@ pub struct ParetoCounts {
 
 impl Loo {
     /// The estimate, or why there is none. Sampling took `cpu_seconds`.
-    pub fn of(problem: &Problem, kept: &Kept, cpu_seconds: f64, exact: bool) -> Result<Self, String> {
+    pub fn of(problem: &TreeProblem, kept: &Kept, cpu_seconds: f64, exact: bool) -> Result<Self, String> {
         let (model, all) = (problem.target.model(), problem.data.training.rows());
         let obstacles = [
             (problem.experiment.run.prior_only, "the likelihood is switched off"),

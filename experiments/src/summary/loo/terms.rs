@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use treemc_core::{Additive, Leaf, LogPosterior, random};
 
 use crate::folder::StoredTree;
-use crate::problem::Problem;
+use crate::problem::TreeProblem;
 
 /// Refitting may take this share of the sampling's CPU time, or else these CPU seconds.
 const MOST_SHARE: f64 = 0.2;
@@ -23,7 +23,12 @@ pub struct Terms {
 }
 
 /// For the rising `rows`, by taking each from its leaf's summary, and adding it once more.
-pub fn subtracted(problem: &Problem, additive: &dyn Additive, tree: &StoredTree, rows: &[u32]) -> Vec<Terms> {
+pub fn subtracted(
+    problem: &TreeProblem,
+    additive: &dyn Additive,
+    tree: &StoredTree,
+    rows: &[u32],
+) -> Vec<Terms> {
     let (model, scale) = (problem.target.model(), problem.target.prior().bins().scale());
     let mut terms = vec![Terms::default(); rows.len()];
     let (mut own, mut changed) = (vec![0.0; additive.width()], vec![0.0; additive.width()]);
@@ -52,7 +57,7 @@ pub fn subtracted(problem: &Problem, additive: &dyn Additive, tree: &StoredTree,
 /// For every tree and row, by summarising the leaf again without the row, unless a trial shows that
 /// this would be too dear beside the `cpu_seconds` of sampling.
 pub fn refitted(
-    problem: &Problem,
+    problem: &TreeProblem,
     trees: &[&StoredTree],
     cpu_seconds: f64,
 ) -> Result<Vec<Vec<Terms>>, String> {
@@ -100,7 +105,7 @@ fn check_cost(leaves: &[Refit], cpu_seconds: f64) -> Result<(), String> {
 }
 
 struct Refit<'a> {
-    problem: &'a Problem,
+    problem: &'a TreeProblem<'a>,
     leaf: Leaf<'a>,
     rows: Vec<u32>,
 }

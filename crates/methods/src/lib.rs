@@ -1,0 +1,11 @@
+//! Whole methods for treemc, a module each: ensembles, online learners and spatial models.
+//!
+//! Each is reached through its struct of options, which implements
+//! [`MethodPlugin`](treemc_core::method::MethodPlugin).
+
+mod bart;
+mod draws;
+#[cfg(test)]
+mod testing;
+
+pub use bart::BartOptions;

@@ -1,0 +1,47 @@
+//! Fitting a method to its stored draws.
+
+use std::fs::File;
+use std::io::{BufRead, BufReader};
+
+use treemc_core::method::{Fit, Method, StoredDraws};
+
+use crate::failure::{Failure, Result};
+use crate::folder::RunFolder;
+use crate::summary::SamplerSummary;
+
+/// From one in every `spacing` draws of each chain.
+pub fn fit<'a>(
+    folder: &RunFolder,
+    sampler: &SamplerSummary,
+    method: &'a dyn Method,
+    spacing: usize,
+) -> Result<Box<dyn Fit + 'a>> {
+    let (path_of, length) = (|chain| folder.chain(&sampler.name, chain).trees(), sampler.draws as usize);
+    let mut draws = StoredDraws::default();
+    for path in (0..sampler.chains).map(path_of) {
+        let mut found = 0;
+        for line in BufReader::new(File::open(&path).map_err(Failure::reading(&path))?).lines() {
+            draws.0.extend(Some(line.map_err(Failure::reading(&path))?).filter(|_| found % spacing == 0));
+            found += 1;
+        }
+        if found != length {
+            return Err(Failure::Input(format!(
+                "{} has {found} of the run's {length} draws",
+                path.display()
+            )));
+        }
+    }
+    method.fit(&draws).map_err(|error| {
+        let kept = length.div_ceil(spacing);
+        Failure::Input(match error.row() {
+            Some(draw) => {
+                format!(
+                    "{}:{}: the stored draw is damaged: {error}",
+                    path_of(draw / kept).display(),
+                    draw % kept * spacing + 1
+                )
+            }
+            None => format!("{}: {error}", folder.path(&sampler.name).display()),
+        })
+    })
+}
