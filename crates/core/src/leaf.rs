@@ -47,6 +47,18 @@ pub trait LeafModel: Send + Sync {
     /// The posterior predictive distribution for each of `rows` of `data`, which fall in `leaf`.
     fn predict(&self, leaf: Leaf, data: &Dataset, rows: &[u32]) -> Vec<Arc<dyn Predictive>>;
 
+    /// For each of `rows` of `data`, how far one more response there would lower the predictive
+    /// variance, summed over the `reference` rows. All fall in `leaf`, and none has a missing value.
+    fn variance_reduction(
+        &self,
+        _leaf: Leaf,
+        _data: &Dataset,
+        _rows: &[u32],
+        _reference: &[u32],
+    ) -> Option<Vec<f64>> {
+        None
+    }
+
     /// The fewest rows that a leaf needs.
     fn min_rows(&self) -> usize {
         0
@@ -238,6 +250,15 @@ pub trait Simulate: Send + Sync {
     fn simulate(&self, tree: View, rng: &mut Rng) -> Arc<dyn LeafModel>;
 }
 
+/// What is known of a response's mean, without the noise: Student's t about the predictive mean.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Signal {
+    /// The scale, which may be 0.
+    pub scale: f64,
+    /// The degrees of freedom: over 1, and infinite for a normal.
+    pub freedom: f64,
+}
+
 /// A distribution of one new response. Classes are the numbers 0, 1, ... in the order of their labels.
 pub trait Predictive: Send + Sync {
     /// The mean.
@@ -251,6 +272,11 @@ pub trait Predictive: Send + Sync {
 
     /// `P(Y <= y)`.
     fn cdf(&self, y: f64) -> f64;
+
+    /// Present if the model tells the mean from the noise, as expected improvement needs.
+    fn signal(&self) -> Option<Signal> {
+        None
+    }
 
     /// Whether all the mass is on whole numbers.
     fn is_discrete(&self) -> bool {

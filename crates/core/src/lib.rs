@@ -36,7 +36,7 @@ pub use error::{Error, Result};
 pub use kernel::{Kernel, MoveCount, Outcome, Tally, Transition};
 pub use leaf::{
     Additive, Coupling, IntegerParameters, Leaf, LeafModel, LeafParameters, Predictive, ScoreAt,
-    SharedParameters, Simulate,
+    SharedParameters, Signal, Simulate,
 };
 pub use levels::LevelSet;
 pub use oblique::{Oblique, UnitScale};

@@ -59,8 +59,27 @@ pub trait Method: Send + Sync {
         true
     }
 
+    /// Present if it learns in one pass, and samples no posterior.
+    fn learner(&self) -> Option<&dyn Learner> {
+        None
+    }
+
     /// The posterior as the kept draws of all chains give it. They come from files, so check them.
     fn fit(&self, draws: &StoredDraws) -> Result<Box<dyn Fit + '_>>;
+}
+
+/// A method whose one chain makes one pass and keeps one draw. It has no run length and no
+/// convergence to judge, and its columns need no `lp__`.
+pub trait Learner {
+    /// The steps of the pass, at least 1.
+    fn steps(&self) -> u64;
+
+    /// Whether it can take further rows.
+    fn is_online(&self) -> bool;
+
+    /// A chain that goes on from what a pass over the first of its rows stored. `None` if the later
+    /// rows change how those are read, so that the pass must start again.
+    fn go_on(&self, earlier: &StoredDraws) -> Option<Box<dyn MethodChain + '_>>;
 }
 
 /// One chain of a [`Method`].
@@ -121,6 +140,22 @@ pub trait Fit: Sync {
     /// The predictive distribution for each of `rows` of `data`, whose predictors are those of the
     /// training data but may have missing values.
     fn predict(&self, data: &Dataset, rows: &[u32]) -> Vec<Mixed>;
+
+    /// How many rows to hand to [`predict`](Self::predict) at once.
+    fn rows_at_once(&self) -> usize {
+        64
+    }
+
+    /// False for a point estimator, of whose predictions only the mean is used.
+    fn has_spread(&self) -> bool {
+        true
+    }
+
+    /// For each of `rows` of `data`, how far one more response there would lower the predictive
+    /// variance, summed over the `reference` rows. No row has a missing value.
+    fn variance_reduction(&self, _data: &Dataset, _rows: &[u32], _reference: &[u32]) -> Option<Vec<f64>> {
+        None
+    }
 
     /// Its own figures, tables and charts.
     fn output(&self) -> Output {

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use statrs::function::beta::checked_beta_reg;
 use statrs::function::erf::erfc;
-use treemc_core::Predictive;
 use treemc_core::math::ln_gamma;
+use treemc_core::{Predictive, Signal};
 
 /// One distribution for every row of a leaf.
 pub(crate) fn for_all(distribution: impl Predictive + 'static, rows: &[u32]) -> Vec<Arc<dyn Predictive>> {
@@ -123,6 +123,31 @@ impl Predictive for StudentT {
                 .unwrap_or(f64::NAN)
         };
         if t < 0.0 { tail } else { 1.0 - tail }
+    }
+}
+
+/// A continuous distribution, with what is known of its mean.
+pub struct Noisy<P>(pub P, pub Signal);
+
+impl<P: Predictive> Predictive for Noisy<P> {
+    fn mean(&self) -> f64 {
+        self.0.mean()
+    }
+
+    fn variance(&self) -> f64 {
+        self.0.variance()
+    }
+
+    fn log_density(&self, y: f64) -> f64 {
+        self.0.log_density(y)
+    }
+
+    fn cdf(&self, y: f64) -> f64 {
+        self.0.cdf(y)
+    }
+
+    fn signal(&self) -> Option<Signal> {
+        Some(self.1)
     }
 }
 

@@ -32,6 +32,7 @@ pub use linear::LinearOptions;
 pub use normal::NormalOptions;
 pub use normal_shared::NormalSharedOptions;
 pub use poisson::PoissonOptions;
+pub use response::{few_classes, numbers};
 pub use soft::{SoftOptions, Task};
 pub use survival_gp::SurvivalGpOptions;
 pub use tent::TentOptions;

@@ -21,7 +21,7 @@ pub struct Band<'a> {
     pub x_label: &'a str,
     /// The response's name.
     pub y_label: &'a str,
-    /// What the band is, for the legend.
+    /// What the band is, for the legend; empty for a fit without one.
     pub band_label: &'a str,
     /// Rising values of the predictor, each with the lower end, the mean and the upper end.
     pub curve: Vec<(f64, [f64; 3])>,
@@ -60,6 +60,7 @@ pub fn band(fit: &Band, style: &Style) -> Result<Figure, PlotError> {
         (Key::Ramp(vec![PALE_BLUE]), fit.band_label),
         (Key::Marker(Marker::Disc, MUTED), "data"),
     ];
+    let keys = keys.into_iter().filter(|(_, label)| !label.is_empty());
     let legend = Legend::new(keys.map(|(key, label)| (key, label.to_owned())), canvas.inner_width());
     legend.draw(&mut canvas, (MARGIN, MARGIN));
     let top = MARGIN + legend.height() + 0.5;

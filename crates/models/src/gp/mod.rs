@@ -148,6 +148,16 @@ impl LeafModel for Gp {
         self.krige(leaf, data, rows)
     }
 
+    fn variance_reduction(
+        &self,
+        leaf: Leaf,
+        data: &Dataset,
+        rows: &[u32],
+        reference: &[u32],
+    ) -> Option<Vec<f64>> {
+        Some(self.reduction(leaf, data, rows, reference))
+    }
+
     fn min_rows(&self) -> usize {
         self.min_rows
     }

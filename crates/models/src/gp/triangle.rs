@@ -99,15 +99,15 @@ impl Triangle {
         vector
     }
 
-    /// `v'(T'T)⁻¹v` for the leading block of `v`'s size.
-    pub fn inverse_form(&self, mut vector: Vec<f64>) -> f64 {
+    /// `T'⁻¹v` for the leading block of `v`'s size. Its square is `v'(T'T)⁻¹v`.
+    pub fn whiten(&self, mut vector: Vec<f64>) -> Vec<f64> {
         for index in 0..vector.len() {
             let row = self.row(index);
             let solved = vector[index] / row[0];
             vector[index] = solved;
             vector[index + 1..].iter_mut().zip(&row[1..]).for_each(|(value, entry)| *value -= entry * solved);
         }
-        dot(&vector, &vector)
+        vector
     }
 }
 

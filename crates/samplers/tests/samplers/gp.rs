@@ -42,6 +42,28 @@ fn a_leaf_has_the_golden_scores() {
     }
 }
 
+#[test]
+fn the_variance_reduction_is_that_of_adding_the_row() {
+    let y = Response::numeric("z", vec![0.1, 0.6, 0.2, -0.4, -0.3]);
+    let data = dataset(&[&[0.0, 0.25, 0.5, 0.75, 1.0]], y);
+    let (model, shared) = (model::<GpLlmOptions>(&data, json!({})), &[10.0, 1.0, -0.04, 0.0, 1.0, 0.0, 1.0]);
+    for (switch, noise) in [(1.0, 0.1), (0.0, 1.1)] {
+        let parameters = &[0.1, 1.0, 0.5, switch];
+        let [before, after] = [&[0, 1, 4][..], &[0, 1, 2, 4]].map(|rows| summary(&*model, rows, parameters));
+        // The mean of σ², and the variance of the signal at row 3 in units of it.
+        let [(unit, wide), (_, narrow)] = [&before, &after].map(|summary| {
+            let law = &model.predict(Leaf { summary, parameters, shared }, &data, &[3])[0];
+            let Signal { scale, freedom } = law.signal().unwrap();
+            let signal = scale * scale * freedom / (freedom - 2.0);
+            let unit = (law.variance() - signal) / noise;
+            (unit, signal / unit)
+        });
+        let found =
+            model.variance_reduction(Leaf { summary: &before, parameters, shared }, &data, &[2], &[3]);
+        assert!((found.unwrap()[0] / (unit * (wide - narrow)) - 1.0).abs() < 1e-9);
+    }
+}
+
 /// The multivariate t density with 5 degrees of freedom, by Gaussian elimination on `5 × scale`.
 fn log_t(mut scale: Vec<Vec<f64>>, mut residuals: Vec<f64>) -> f64 {
     let (count, mut log_determinant, mut form) = (residuals.len() as f64, 0.0, 0.0);
