@@ -2,8 +2,8 @@
 
 use rand::Rng as _;
 use rand_distr::{Exp1, Gamma, StandardNormal};
-use treemc_core::Rng;
-use treemc_core::math::ln_sum_exp;
+use treemc_core::math::{ln_add_exp, ln_gamma, ln_sum_exp};
+use treemc_core::{Rng, random};
 
 /// A standard normal.
 #[inline]
@@ -46,4 +46,15 @@ pub fn log_dirichlet(shapes: impl IntoIterator<Item = f64>, rng: &mut Rng) -> Ve
     let total = ln_sum_exp(&logs);
     logs.iter_mut().for_each(|log| *log -= total);
     logs
+}
+
+/// A slice update of `a`, given the `logs` of `p` weights from `Dirichlet(a/p, ..., a/p)`, where
+/// `a / (a + p) ~ Beta(0.5, 1)`.
+pub fn next_concentration(concentration: f64, logs: &[f64], rng: &mut Rng) -> f64 {
+    let (count, total) = (logs.len() as f64, logs.iter().sum::<f64>());
+    let log_density = |log: f64| {
+        let (a, prior) = (log.exp(), 0.5 * log - 1.5 * ln_add_exp(log, count.ln()));
+        prior + ln_gamma(a) - count * ln_gamma(a / count) + a / count * total
+    };
+    random::slice(concentration.ln(), 1.0, log_density, rng).exp()
 }

@@ -5,7 +5,9 @@
 
 mod bart;
 mod draws;
+mod lag;
 #[cfg(test)]
 mod testing;
 
 pub use bart::BartOptions;
+pub use lag::{HdlmOptions, TdlmOptions, TdlmmOptions, TdlnmOptions};

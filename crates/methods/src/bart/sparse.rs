@@ -1,11 +1,10 @@
 //! The Dirichlet prior on the chances of the split variables (Linero 2018).
 
 use serde::{Deserialize, Serialize};
-use treemc_core::math::{ln_add_exp, ln_gamma};
-use treemc_core::{Rng, TreePrior, random};
+use treemc_core::{Rng, TreePrior};
 
 use super::Concentration;
-use crate::draws::log_dirichlet;
+use crate::draws::{log_dirichlet, next_concentration};
 
 /// Weights `s ~ Dirichlet(a/p, ..., a/p)` on the `p` variables that can be split on.
 #[derive(Clone, Serialize, Deserialize)]
@@ -43,13 +42,7 @@ impl Weights {
         (Self { logs, ..self.clone() }, accounted)
     }
 
-    /// A slice update of `ln a`, where `a / (a + p) ~ Beta(0.5, 1)`.
     pub fn update_concentration(&mut self, rng: &mut Rng) {
-        let (count, total) = (self.logs.len() as f64, self.logs.iter().sum::<f64>());
-        let log_density = |log: f64| {
-            let (a, prior) = (log.exp(), 0.5 * log - 1.5 * ln_add_exp(log, count.ln()));
-            prior + ln_gamma(a) - count * ln_gamma(a / count) + a / count * total
-        };
-        self.concentration = random::slice(self.concentration.ln(), 1.0, log_density, rng).exp();
+        self.concentration = next_concentration(self.concentration, &self.logs, rng);
     }
 }
