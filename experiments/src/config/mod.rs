@@ -95,7 +95,7 @@ pub struct DataOptions {
     pub noise: Option<f64>,
     /// The same in the held-out rows; 0 scores against the true mean (default: as noise).
     pub test_noise: Option<f64>,
-    /// The number of predictors that friedman simulates, of which five matter (default 10).
+    /// The number of predictors that friedman simulates, of which five matter (default 10); or of exposures in mork-binary and mork-rare.
     pub dimension: Option<usize>,
     /// The expected share of simulated times that are censored (default: the generator's own).
     pub censored: Option<f64>,
@@ -111,6 +111,13 @@ pub struct DataOptions {
     /// Columns whose numbers are a spreadsheet's days. A column of written dates is one anyway.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub dates: Vec<String>,
+    /// Columns that are time series, in the rows' order. Each becomes the predictors NAME_lag0, NAME_lag1, ...
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub series: Vec<String>,
+    /// How many rows back the series are taken.
+    pub lags: Option<usize>,
+    /// A column of times or dates, which is checked to rise in equal steps along the series.
+    pub time: Option<String>,
     /// Whether to split on one 0/1 column for each level, instead of dividing the levels (default: only under the meta-tree prior or oblique rules).
     pub one_hot: Option<bool>,
     /// The column with the time or size that each count was taken over.

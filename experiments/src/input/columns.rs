@@ -7,9 +7,9 @@ use std::io::Write;
 use treemc_core::{Column, Dataset, Error, Response, Values};
 
 use super::limits::{MOST_CLASSES, MOST_LEVELS};
-use super::notation;
 use super::roles::Roles;
 use super::table::{Table, TextColumn};
+use super::{notation, series};
 use crate::config::DataOptions;
 use crate::failure::{Failure, Result, warn};
 use crate::markup::not_a_formula;
@@ -103,6 +103,9 @@ pub fn like_training(
     });
     let data = assemble(table, rows, predictors.collect(), response, options)?;
     for (column, trained) in data.predictors().iter().zip(training.predictors()) {
+        if series::is_lag(&column.name, options) {
+            continue;
+        }
         let mut unknown = (0..rows.len()).filter(|&row| column.value(row).is_none());
         // Trees that were grown on missing values know where those go.
         if let Some(first) =

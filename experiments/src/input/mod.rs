@@ -11,6 +11,7 @@ mod holdout;
 mod limits;
 mod notation;
 mod roles;
+mod series;
 mod table;
 mod text;
 
@@ -54,7 +55,9 @@ impl Data {
     }
 
     /// All rows of `table`, with the columns of `training` and no response.
-    pub fn new_rows(&self, table: Table, options: &DataOptions) -> Result<Dataset> {
+    pub fn new_rows(&self, mut table: Table, options: &DataOptions) -> Result<Dataset> {
+        series::add_lags(&mut table, options)?;
+        series::warn_of_gaps(&table, options);
         let rows = like_training(&table, &table.all_rows(), self.as_read().0, options, false)?;
         drop(table);
         Ok(self.expanded.as_ref().map(|(expansion, ..)| expansion.apply(&rows)).unwrap_or(rows))
@@ -96,15 +99,18 @@ impl Tables {
             *path = absolute(&relative).map_err(|why| blame(Error::option(key, why)))?;
             Table::read(&relative, &format)
         };
-        let (table, simulated_test) = match (options.path.as_mut(), options.generator) {
+        let (mut table, simulated_test) = match (options.path.as_mut(), options.generator) {
             (Some(path), None) => {
                 (read("path", path)?, generators::refuse_options(options).map(|()| None).map_err(blame)?)
             }
             (None, Some(generator)) => generators::generate(generator, options).map_err(blame)?,
             _ => return Err(blame(Error::new("[data] needs either `path` or `generator`, and not both"))),
         };
-        let test = options.test.as_mut().map(|path| read("test", path)).transpose()?.or(simulated_test);
-        let roles = roles::find(&table, options).map_err(blame)?;
+        let mut test = options.test.as_mut().map(|path| read("test", path)).transpose()?.or(simulated_test);
+        series::check(&table, options).map_err(blame)?;
+        [&mut table].into_iter().chain(&mut test).try_for_each(|table| series::add_lags(table, options))?;
+        let mut roles = roles::find(&table, options).map_err(blame)?;
+        series::give_roles(&table, &mut roles, options).map_err(blame)?;
         Ok(Self { table, test, roles })
     }
 
@@ -191,7 +197,7 @@ impl Tables {
             (Some(names(&roles.predictors)), names(&roles.categorical));
         options.ignore.clear();
 
-        let complete = complete_rows(table, roles, options.missing)?;
+        let complete = complete_rows(table, roles, options)?;
         let strata = (response == ResponseKind::Classes).then(|| table.column(roles.response));
         let (kept, held_out) = holdout::split(&complete, strata, options)
             .map_err(|error| source.blame(&error.within("data")))?;
@@ -214,7 +220,7 @@ impl Tables {
         };
         let test = match &self.test {
             Some(test) => {
-                let rows = complete_rows(test, &roles.in_table(table, test)?, options.missing)?;
+                let rows = complete_rows(test, &roles.in_table(table, test)?, options)?;
                 Some(test_rows(test, &rows)?)
             }
             None if held_out.is_empty() => None,
@@ -246,8 +252,9 @@ fn absolute(path: &Path) -> std::result::Result<PathBuf, String> {
     Ok(absolute)
 }
 
-/// The rows that `missing` lets through.
-fn complete_rows(table: &Table, roles: &Roles, missing: Missing) -> Result<Vec<usize>> {
+/// The rows that `missing` lets through, less those at a series' start that have no whole history.
+fn complete_rows(table: &Table, roles: &Roles, options: &DataOptions) -> Result<Vec<usize>> {
+    let missing = options.missing;
     let may_lack = |index: &usize| {
         let may = missing == Missing::Route || missing == Missing::Level && roles.categorical.contains(index);
         may && roles.predictors.contains(index)
@@ -255,6 +262,12 @@ fn complete_rows(table: &Table, roles: &Roles, missing: Missing) -> Result<Vec<u
     let required: Vec<_> =
         roles.all().filter(|index| !may_lack(index)).map(|index| table.column(index)).collect();
     let (file, mut rows) = (table.name(), table.filled_rows());
+    if let Some(lags) = options.lags.filter(|_| options.series.iter().any(|name| table.find(name).is_ok())) {
+        rows.retain(|&row| row >= lags);
+        if rows.is_empty() {
+            return Err(Failure::Input(format!("{file}: no row has {lags} before it, as `lags` needs")));
+        }
+    }
     let (all, mut worst) = (rows.len(), (0, ""));
     for column in required {
         if let (Missing::Error, Some(&row)) = (missing, rows.iter().find(|&&row| column.is_missing(row))) {

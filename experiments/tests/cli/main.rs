@@ -5,6 +5,7 @@ mod comparison;
 mod counts;
 mod diagnose;
 mod files;
+mod lag;
 mod loo;
 mod mistakes;
 mod plugins;

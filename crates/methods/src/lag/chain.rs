@@ -74,7 +74,8 @@ impl MethodChain for Chain<'_> {
         for shape in self.state.terms.iter().map(|term| &term.shape) {
             let groups = (!model.modifiers.all.is_empty()).then_some((&model.modifiers.space, &shape.groups));
             for (space, tree) in shape.lags.iter().map(|(_, tree)| (&model.lag_space, tree)).chain(groups) {
-                (log_prior, leaves, trees) = (log_prior + space.log_prior(tree), leaves + tree.leaves(), trees + 1);
+                (log_prior, leaves, trees) =
+                    (log_prior + space.log_prior(tree), leaves + tree.leaves(), trees + 1);
             }
         }
         let stored = Stored::of(model, &self.state);

@@ -42,7 +42,9 @@ impl Covariates {
                 }
             };
             if varying.len() + parts.len() > MOST {
-                return Err(Error::new(format!("`{name}` takes the covariates over the limit of {MOST} columns")));
+                return Err(Error::new(format!(
+                    "`{name}` takes the covariates over the limit of {MOST} columns"
+                )));
             }
             for (name, level) in parts {
                 let covariate = Covariate { name, column, level, mean: 0.0, norm: 1.0 };
@@ -63,7 +65,8 @@ impl Covariates {
 
     /// A 1, then each covariate centred and of norm 1. A missing value counts as the training average.
     pub fn row(&self, data: &Dataset, row: usize) -> impl Iterator<Item = f64> {
-        let scaled = move |own: &Covariate| own.raw(data, row).map_or(0.0, |value| (value - own.mean) / own.norm);
+        let scaled =
+            move |own: &Covariate| own.raw(data, row).map_or(0.0, |value| (value - own.mean) / own.norm);
         [1.0].into_iter().chain(self.varying.iter().map(scaled))
     }
 }

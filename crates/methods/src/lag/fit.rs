@@ -25,7 +25,8 @@ pub struct Stored {
 
 impl Stored {
     pub fn of(model: &LagModel, state: &State) -> Self {
-        let term = |term: &Term| (term.shape.clone(), term.coefficients.iter().map(|&value| value as f32).collect());
+        let term =
+            |term: &Term| (term.shape.clone(), term.coefficients.iter().map(|&value| value as f32).collect());
         Self {
             sigma: (!model.is_logistic).then(|| state.noise.sqrt()),
             covariates: state.covariates.clone(),
@@ -37,7 +38,9 @@ impl Stored {
         let is_sound = |(shape, coefficients): &(Shape, Vec<f32>)| {
             model.modifiers.space.holds(&shape.groups)
                 && shape.lags.len() == model.lag_trees(&shape.groups)
-                && shape.lags.iter().all(|(exposure, tree)| *exposure < model.histories.names.len() && model.lag_space.holds(tree))
+                && shape.lags.iter().all(|(exposure, tree)| {
+                    *exposure < model.histories.names.len() && model.lag_space.holds(tree)
+                })
                 && model.layout(0, shape).columns.len() == coefficients.len()
         };
         self.sigma.map_or(model.is_logistic, |sigma| sigma > 0.0 && !model.is_logistic)
@@ -86,7 +89,9 @@ impl<'a> Posterior<'a> {
         };
         let (bases, covariates): (Vec<Vec<f64>>, Vec<Vec<f64>>) = rows.iter().map(inputs).unzip();
         let of_draw = |(stored, Drawn(parts)): (&Stored, &Drawn)| {
-            let linear = |own: &Vec<f64>| own.iter().zip(&stored.covariates).map(|(value, weight)| value * weight).sum();
+            let linear = |own: &Vec<f64>| {
+                own.iter().zip(&stored.covariates).map(|(value, weight)| value * weight).sum()
+            };
             let mut fits: Vec<f64> = covariates.iter().map(linear).collect();
             for (factor, weights) in parts {
                 let factors = match factor {
@@ -94,7 +99,9 @@ impl<'a> Posterior<'a> {
                     Factor::Base(base) => bases.iter().map(|own| own[*base]).collect(),
                     Factor::Group(group) => modifiers.membership(group, data, rows),
                 };
-                for ((fit, factor), own) in fits.iter_mut().zip(factors).zip(&bases).filter(|((_, factor), _)| *factor != 0.0) {
+                for ((fit, factor), own) in
+                    fits.iter_mut().zip(factors).zip(&bases).filter(|((_, factor), _)| *factor != 0.0)
+                {
                     *fit += factor * weights.iter().map(|&(base, weight)| weight * own[base]).sum::<f64>();
                 }
             }
@@ -113,7 +120,8 @@ impl Fit for Posterior<'_> {
                 Some((1.0, Arc::new(law) as Arc<dyn Predictive>))
             };
             self.stored.iter().zip(&fits).map(normal).collect::<Option<Mixed>>().unwrap_or_else(|| {
-                let total = |sign: f64| fits.iter().map(|fits| (1.0 + (sign * fits[at]).exp()).recip()).sum::<f64>();
+                let total =
+                    |sign: f64| fits.iter().map(|fits| (1.0 + (sign * fits[at]).exp()).recip()).sum::<f64>();
                 vec![(1.0, Arc::new(Classes([1.0, -1.0].map(|sign| total(sign) / fits.len() as f64).into())))]
             })
         };

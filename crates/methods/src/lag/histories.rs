@@ -63,7 +63,11 @@ fn whole(digits: &str) -> Option<usize> {
 fn lags_of(data: &Dataset, name: &str) -> std::result::Result<Vec<(usize, usize)>, String> {
     let with = |joint: &&str| -> Vec<_> {
         let lag = |column: &str| whole(column.strip_prefix(name)?.strip_prefix(joint)?);
-        data.predictors().iter().enumerate().filter_map(|(at, column)| Some((lag(&column.name)?, at))).collect()
+        data.predictors()
+            .iter()
+            .enumerate()
+            .filter_map(|(at, column)| Some((lag(&column.name)?, at)))
+            .collect()
     };
     let mut lags = JOINTS.iter().map(with).find(|lags| lags.len() > 1).ok_or_else(|| {
         format!(
@@ -85,7 +89,9 @@ fn lags_of(data: &Dataset, name: &str) -> std::result::Result<Vec<(usize, usize)
 
 /// The values of some predictors, one after another.
 pub fn pooled<'a>(data: &'a Dataset, columns: &'a [usize]) -> impl Iterator<Item = f64> + Clone + 'a {
-    columns.iter().flat_map(|&at| (0..data.rows()).filter_map(move |row| data.predictors()[at].value(row)))
+    columns
+        .iter()
+        .flat_map(move |&at| (0..data.rows()).filter_map(move |row| data.predictors()[at].value(row)))
 }
 
 /// The mean and the standard deviation.
@@ -144,8 +150,11 @@ impl Histories {
     /// The bases, with their signs, that sum to a leaf's column.
     pub fn corners(&self, exposure: usize, leaf: &Region) -> SmallVec<[(usize, f64); 4]> {
         let ends = |axis: usize| {
-            let (from, to) = if let Some(&Extent::Steps(from, to)) = leaf.get(axis) { (from, to) } else { (0, 1) };
-            [(to, 1.0), (from, -1.0)].into_iter().filter_map(|(end, sign)| Some((end.checked_sub(1)? as usize, sign)))
+            let (from, to) =
+                if let Some(&Extent::Steps(from, to)) = leaf.get(axis) { (from, to) } else { (0, 1) };
+            [(to, 1.0), (from, -1.0)]
+                .into_iter()
+                .filter_map(|(end, sign)| Some((end.checked_sub(1)? as usize, sign)))
         };
         let corner = |(lag, sign): (usize, f64)| {
             ends(1).map(move |(cut, other)| ((exposure * self.lags + lag) * self.depth() + cut, sign * other))
@@ -160,7 +169,9 @@ impl Histories {
             sums.fill(0.0);
             for value in columns.iter().map(|&column| data.predictors()[column].value(row)) {
                 match &self.levels {
-                    Some(levels) => sums.iter_mut().zip(levels.under(value)).for_each(|(sum, part)| *sum += part),
+                    Some(levels) => {
+                        sums.iter_mut().zip(levels.under(value)).for_each(|(sum, part)| *sum += part)
+                    }
                     None => sums[0] += value.unwrap_or(self.means[exposure]) / self.sds[exposure],
                 }
                 bases.extend_from_slice(&sums);

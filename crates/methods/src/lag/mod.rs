@@ -59,28 +59,49 @@ struct LagModel {
 
 impl LagModel {
     /// A model without modifiers, whose covariates are all predictors outside the histories.
-    fn new(data: &Dataset, structure: Structure, histories: Histories, terms: usize, [alpha, beta]: [f64; 2]) -> Result<Self> {
+    fn new(
+        data: &Dataset,
+        structure: Structure,
+        histories: Histories,
+        terms: usize,
+        [alpha, beta]: [f64; 2],
+    ) -> Result<Self> {
         Error::unless((1..=1000).contains(&terms), "trees", "from 1 to 1000")?;
         Error::unless(alpha > 0.0 && alpha < 1.0, "alpha", "between 0 and 1")?;
         Error::unless((0.5..=100.0).contains(&beta), "beta", "from 0.5 to 100")?;
-        if let Some(name) = data.predictors().iter().find_map(|column| column.name.strip_suffix(" (missing high)")) {
-            return Err(Error::new(format!("`{name}` has missing values, which a lag model cannot route; set missing = \"drop\" in [data]")));
+        if let Some(name) =
+            data.predictors().iter().find_map(|column| column.name.strip_suffix(" (missing high)"))
+        {
+            return Err(Error::new(format!(
+                "`{name}` has missing values, which a lag model cannot route; set missing = \"drop\" in [data]"
+            )));
         }
         let Response { name, values, labels } = data.response()?;
         if ![0, 2].contains(&labels.len()) {
-            return Err(Error::option("kind", format!("a lag model takes numbers or two classes, and the response has {} labels", labels.len())));
+            return Err(Error::option(
+                "kind",
+                format!(
+                    "a lag model takes numbers or two classes, and the response has {} labels",
+                    labels.len()
+                ),
+            ));
         }
-        let (low, high) = values.iter().fold((f64::MAX, f64::MIN), |(low, high), &y| (y.min(low), y.max(high)));
+        let (low, high) =
+            values.iter().fold((f64::MAX, f64::MIN), |(low, high), &y| (y.min(low), y.max(high)));
         let is_logistic = labels.len() == 2;
-        let (centre, scale) = if is_logistic { (0.0, 1.0) } else { (histories::moments(values.iter().copied()).0, high - low) };
+        let (centre, scale) =
+            if is_logistic { (0.0, 1.0) } else { (histories::moments(values.iter().copied()).0, high - low) };
         if !(scale > 0.0 && (centre + scale).is_finite()) {
             return Err(Error::new(format!("the response `{name}` is constant, or too large")));
         }
         // The lags and the exposure's values have half the chance each at the root.
         let steps = [histories.lags, histories.depth()].into_iter().filter(|&steps| steps > 1);
-        let (whole, log_weights) = steps.map(|steps| (Extent::Steps(0, steps as u32), -(steps as f64 - 1.0).ln())).unzip();
+        let (whole, log_weights) =
+            steps.map(|steps| (Extent::Steps(0, steps as u32), -(steps as f64 - 1.0).ln())).unzip();
         let lag_space = Space { whole, log_weights, weighs_rules: true, alpha, beta };
-        let others: Vec<_> = (0..data.predictors().len()).filter(|at| !histories.columns.iter().any(|own| own.contains(at))).collect();
+        let others: Vec<_> = (0..data.predictors().len())
+            .filter(|at| !histories.columns.iter().any(|own| own.contains(at)))
+            .collect();
         let model = Self {
             data: data.clone(),
             structure,

@@ -51,17 +51,31 @@ impl Modifiers {
         for &column in columns {
             let predictor @ Column { name, values } = &data.predictors()[column];
             let (cuts, bins) = match values {
-                Values::Numeric(values) => Some(cuts(values, most_cuts)).map(|cuts| (cuts.clone(), cuts.len() + 1)),
-                Values::Categorical { levels, .. } => (levels.len() <= MOST_LEVELS).then(|| (vec![], levels.len())),
+                Values::Numeric(values) => {
+                    Some(cuts(values, most_cuts)).map(|cuts| (cuts.clone(), cuts.len() + 1))
+                }
+                Values::Categorical { levels, .. } => {
+                    (levels.len() <= MOST_LEVELS).then(|| (vec![], levels.len()))
+                }
             }
-            .ok_or_else(|| Error::option("modifiers", format!("the modifier `{name}` has over {MOST_LEVELS} levels")))?;
+            .ok_or_else(|| {
+                Error::option("modifiers", format!("the modifier `{name}` has over {MOST_LEVELS} levels"))
+            })?;
             if bins < 2 {
                 continue;
             }
-            whole.push(if cuts.is_empty() { Extent::Levels(u64::MAX >> (64 - bins)) } else { Extent::Steps(0, bins as u32) });
+            whole.push(if cuts.is_empty() {
+                Extent::Levels(u64::MAX >> (64 - bins))
+            } else {
+                Extent::Steps(0, bins as u32)
+            });
             let mut modifier = Modifier { column, cuts, bins: Vec::new(), shares: vec![0.0; bins] };
-            modifier.bins = (0..data.rows()).map(|row| modifier.bin(predictor.value(row).unwrap_or(0.0))).collect();
-            modifier.bins.iter().for_each(|&bin| modifier.shares[usize::from(bin)] += 1.0 / data.rows() as f64);
+            modifier.bins =
+                (0..data.rows()).map(|row| modifier.bin(predictor.value(row).unwrap_or(0.0))).collect();
+            modifier
+                .bins
+                .iter()
+                .for_each(|&bin| modifier.shares[usize::from(bin)] += 1.0 / data.rows() as f64);
             all.push(modifier);
         }
         let log_weights = vec![-(all.len() as f64).ln(); all.len()];
@@ -97,7 +111,10 @@ impl Modifiers {
             for (weight, &row) in weights.iter_mut().zip(rows) {
                 *weight *= match data.predictors()[modifier.column].value(row as usize) {
                     Some(value) => f64::from(extent.contains(modifier.bin(value).into())),
-                    None => (0..).zip(&modifier.shares).map(|(bin, share)| share * f64::from(extent.contains(bin))).sum(),
+                    None => (0..)
+                        .zip(&modifier.shares)
+                        .map(|(bin, share)| share * f64::from(extent.contains(bin)))
+                        .sum(),
                 };
             }
         }

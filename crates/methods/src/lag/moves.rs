@@ -77,10 +77,13 @@ impl Chain<'_> {
             _ => ("change", Move::Change),
         };
         let proposal = self.model.lag_space.propose(&shape.lags[tree].1, kind, rng);
-        (name, proposal.map(|proposal| {
-            new.lags[tree].1 = proposal.tree;
-            (new, proposal.log_ratio)
-        }))
+        (
+            name,
+            proposal.map(|proposal| {
+                new.lags[tree].1 = proposal.tree;
+                (new, proposal.log_ratio)
+            }),
+        )
     }
 
     /// In the nested form, new leaves get trees from the prior, which cancels.
@@ -92,13 +95,19 @@ impl Chain<'_> {
             _ => ("modifier-swap", Move::Swap, [0, 0]),
         };
         let proposal = self.state.modifier_space(self.model).propose(&shape.groups, kind, rng);
-        (name, proposal.map(|proposal| {
-            let (mut lags, first) = (shape.lags.clone(), proposal.leaves_before);
-            if self.model.structure == Structure::Modified(Form::Nested) {
-                lags.splice(first..first + lost, (0..gained).map(|_| (0, self.model.lag_space.draw(rng))));
-            }
-            (Shape { groups: proposal.tree, lags }, proposal.log_ratio)
-        }))
+        (
+            name,
+            proposal.map(|proposal| {
+                let (mut lags, first) = (shape.lags.clone(), proposal.leaves_before);
+                if self.model.structure == Structure::Modified(Form::Nested) {
+                    lags.splice(
+                        first..first + lost,
+                        (0..gained).map(|_| (0, self.model.lag_space.draw(rng))),
+                    );
+                }
+                (Shape { groups: proposal.tree, lags }, proposal.log_ratio)
+            }),
+        )
     }
 
     /// `None` if rounding leaves `M` singular, which takes collinear columns under an enormous variance.
@@ -115,7 +124,8 @@ impl Chain<'_> {
                 crossed.iter_mut().zip(own).for_each(|(sum, entry)| *sum += sign * entry);
             }
             for (below, other) in columns.iter().enumerate().skip(at) {
-                precision[(below, at)] = other.parts.iter().map(|&(feature, sign)| sign * crossed[feature]).sum();
+                precision[(below, at)] =
+                    other.parts.iter().map(|&(feature, sign)| sign * crossed[feature]).sum();
             }
         }
         let log_variances = self.add_prior(layout, &mut precision);

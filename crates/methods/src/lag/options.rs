@@ -10,7 +10,8 @@ use super::histories::{Histories, Levels, pooled, series_of};
 use super::modifiers::Modifiers;
 use super::{LagModel, Structure};
 
-const MORK_2021: &str = "Mork, D. S. (2021). Bayesian treed distributed lag models. PhD dissertation, Colorado State University.";
+const MORK_2021: &str =
+    "Mork, D. S. (2021). Bayesian treed distributed lag models. PhD dissertation, Colorado State University.";
 const GRID_POINTS: usize = 41;
 
 /// Which pairs of trees have the products of their columns.
@@ -143,7 +144,11 @@ fn all_series(data: &Dataset) -> Vec<String> {
 
 fn one_history(data: &Dataset, exposure: &mut Option<String>) -> Result<Histories> {
     let names = exposure.clone().map_or_else(|| all_series(data), |name| vec![name]);
-    Error::unless(names.len() < 2, "exposure", &format!("one of {}; `tdlmm` takes several", names.join(", ")))?;
+    Error::unless(
+        names.len() < 2,
+        "exposure",
+        &format!("one of {}; `tdlmm` takes several", names.join(", ")),
+    )?;
     *exposure = names.first().cloned();
     Histories::find(data, "exposure", &names)
 }
@@ -158,7 +163,8 @@ impl TdlmOptions {
 impl TdlmmOptions {
     pub(super) fn model(&mut self, data: &Dataset) -> Result<LagModel> {
         Error::unless((1e-6..=1e6).contains(&self.kappa), "kappa", "from 1e-6 to 1e6")?;
-        let histories = Histories::find(data, "exposures", self.exposures.get_or_insert_with(|| all_series(data)))?;
+        let histories =
+            Histories::find(data, "exposures", self.exposures.get_or_insert_with(|| all_series(data)))?;
         self.assemble(data, Structure::Pair { interactions: self.interactions, kappa: self.kappa }, histories)
     }
 }
@@ -173,18 +179,29 @@ impl TdlnmOptions {
         let quantile = |level: f64| sorted[(level * (sorted.len() - 1) as f64).round() as usize];
         let spaced = |tail: f64, count: usize| -> Vec<f64> {
             let share = |step: usize| if count > 1 { step as f64 / (count - 1) as f64 } else { 0.5 };
-            (0..count).map(|step| quantile(tail) + share(step) * (quantile(1.0 - tail) - quantile(tail))).collect()
+            (0..count)
+                .map(|step| quantile(tail) + share(step) * (quantile(1.0 - tail) - quantile(tail)))
+                .collect()
         };
-        Error::unless(quantile(0.005) < quantile(0.995), "exposure", "one that differs in over 1% of its values")?;
+        Error::unless(
+            quantile(0.005) < quantile(0.995),
+            "exposure",
+            "one that differs in over 1% of its values",
+        )?;
         let reference = *self.reference.get_or_insert(quantile(0.5));
         let default = [0.9, 0.995, 0.005].map(quantile).into_iter().find(|&value| value != reference);
         let contrast = *self.contrast.get_or_insert(default.unwrap_or(reference));
         Error::unless(reference.is_finite(), "reference", "a finite number")?;
-        Error::unless(contrast.is_finite() && contrast != reference, "contrast", "a number other than `reference`")?;
+        Error::unless(
+            contrast.is_finite() && contrast != reference,
+            "contrast",
+            "a number other than `reference`",
+        )?;
         let cuts = spaced(0.001, self.cuts);
         let share = |cut: &f64| sorted.partition_point(|value| value <= cut) as f64 / sorted.len() as f64;
         let (shares, width) = (cuts.iter().map(share).collect(), self.smoothing * histories.sds[0]);
-        histories.levels = Some(Levels { cuts, shares, width, reference, contrast, grid: spaced(0.005, GRID_POINTS) });
+        histories.levels =
+            Some(Levels { cuts, shares, width, reference, contrast, grid: spaced(0.005, GRID_POINTS) });
         self.assemble(data, Structure::Single, histories)
     }
 }
@@ -194,19 +211,33 @@ impl HdlmOptions {
         Error::unless((1..=254).contains(&self.cuts), "cuts", "from 1 to 254")?;
         let histories = one_history(data, &mut self.exposure)?;
         let mut model = self.assemble(data, Structure::Modified(self.form), histories)?;
-        Error::unless(!(model.is_gp() && model.is_logistic), "form", "\"nested\" or \"shared\" for two classes")?;
+        Error::unless(
+            !(model.is_gp() && model.is_logistic),
+            "form",
+            "\"nested\" or \"shared\" for two classes",
+        )?;
         let history = &model.histories.columns[0];
         let others = data.predictors().iter().enumerate();
         let others = others.filter(|(at, column)| !history.contains(at) && series_of(&column.name).is_none());
-        let names = self.modifiers.get_or_insert_with(|| others.map(|(_, column)| column.name.clone()).collect());
+        let names =
+            self.modifiers.get_or_insert_with(|| others.map(|(_, column)| column.name.clone()).collect());
         let columns = data.find_predictors("modifiers", names)?;
-        Error::unless(!columns.iter().any(|at| history.contains(at)), "modifiers", "a list without the exposure")?;
+        Error::unless(
+            !columns.iter().any(|at| history.contains(at)),
+            "modifiers",
+            "a list without the exposure",
+        )?;
         model.modifiers = Modifiers::new(data, &columns, self.cuts, &model.lag_space)?;
         let all = &model.modifiers.all;
-        Error::unless(!all.is_empty(), "modifiers", "a list with a predictor that varies; `tdlm` needs none")?;
+        Error::unless(
+            !all.is_empty(),
+            "modifiers",
+            "a list with a predictor that varies; `tdlm` needs none",
+        )?;
         if let Some(names) = &self.subgroups {
             let axis = |column| all.iter().position(|modifier| modifier.column == column);
-            let axes: Vec<_> = data.find_predictors("subgroups", names)?.into_iter().filter_map(axis).collect();
+            let axes: Vec<_> =
+                data.find_predictors("subgroups", names)?.into_iter().filter_map(axis).collect();
             let fits = axes.len() == names.len() && (1..=2).contains(&axes.len());
             Error::unless(fits, "subgroups", "one or two of the modifiers that vary")?;
             model.modifiers.reported = axes;

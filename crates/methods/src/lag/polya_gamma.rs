@@ -17,7 +17,9 @@ pub fn polya_gamma(tilt: f64, rng: &mut Rng) -> f64 {
     let z = 0.5 * tilt.abs().min(1e12);
     let rate = PI * PI / 8.0 + 0.5 * z * z;
     // Past 40, the exponential's share is under e^-400.
-    let chance_above = if z > 40.0 { 0.0 } else {
+    let chance_above = if z > 40.0 {
+        0.0
+    } else {
         let above = FRAC_PI_2 / rate * (-rate * JOIN).exp();
         let (growth, root) = (z.exp(), SQRT_2 * JOIN.sqrt());
         above / (above + erfc((1.0 - JOIN * z) / root) / growth + erfc((1.0 + JOIN * z) / root) * growth)

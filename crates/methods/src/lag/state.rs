@@ -54,7 +54,8 @@ fn correlated_squares(coefficients: &[f64], lags: usize, correlation: f64) -> f6
 
 impl Term {
     pub fn at_zero(model: &LagModel, index: usize, shape: Shape) -> Self {
-        let variances: Vec<_> = model.layout(index, &shape).columns.iter().map(|column| column.variance).collect();
+        let variances: Vec<_> =
+            model.layout(index, &shape).columns.iter().map(|column| column.variance).collect();
         Self { shape, coefficients: vec![0.0; variances.len()], variances }
     }
 }
@@ -144,7 +145,10 @@ impl State {
             Structure::Single => {}
             Structure::Pair { kappa, .. } => {
                 let mut shapes = vec![kappa; self.exposure_logs.len()];
-                self.terms.iter().flat_map(|term| &term.shape.lags).for_each(|(exposure, _)| shapes[*exposure] += 1.0);
+                self.terms
+                    .iter()
+                    .flat_map(|term| &term.shape.lags)
+                    .for_each(|(exposure, _)| shapes[*exposure] += 1.0);
                 self.exposure_logs = log_dirichlet(shapes, rng);
             }
             Structure::Modified(_) => self.update_modifier_chances(model, rng),
@@ -160,7 +164,11 @@ impl State {
         let old = self.modifier_space(model);
         let new = Space { log_weights: log_dirichlet(shapes, rng), ..old.clone() };
         let rest = |space: &Space| -> f64 {
-            trees().map(|tree| space.log_prior(tree) - tree.axes().map(|axis| space.log_weights[axis]).sum::<f64>()).sum()
+            trees()
+                .map(|tree| {
+                    space.log_prior(tree) - tree.axes().map(|axis| space.log_weights[axis]).sum::<f64>()
+                })
+                .sum()
         };
         if random::accept(rest(&new) - rest(&old), rng) {
             self.modifier_logs = new.log_weights;

@@ -53,7 +53,9 @@ impl Layout {
     fn push(&mut self, factors: &[(usize, f64)], bases: &[(usize, f64)], variance: usize) {
         let mut parts = SmallVec::new();
         for &(factor, sign) in factors {
-            parts.extend(bases.iter().map(|&(base, own)| (intern(&mut self.features, (factor, base)), sign * own)));
+            parts.extend(
+                bases.iter().map(|&(base, own)| (intern(&mut self.features, (factor, base)), sign * own)),
+            );
         }
         self.columns.push(TermColumn { parts, variance });
     }
@@ -96,7 +98,8 @@ impl LagModel {
     /// A shape from the prior, given that on the modifiers and the exposures' log chances.
     pub fn draw_shape(&self, modifiers: &Space, log_chances: &[f64], rng: &mut Rng) -> Shape {
         let groups = modifiers.draw(rng);
-        let lag_tree = |_| (treemc_core::random::pick_log(log_chances, rng).unwrap_or(0), self.lag_space.draw(rng));
+        let lag_tree =
+            |_| (treemc_core::random::pick_log(log_chances, rng).unwrap_or(0), self.lag_space.draw(rng));
         Shape { lags: (0..self.lag_trees(&groups)).map(lag_tree).collect(), groups }
     }
 
@@ -112,7 +115,8 @@ impl LagModel {
             }
             Structure::Pair { .. } => {
                 layout.factors.push(Factor::One);
-                let [(first, left), (second, right)] = [0, 1].map(|at| (shape.lags[at].0, leaves(&shape.lags[at])));
+                let [(first, left), (second, right)] =
+                    [0, 1].map(|at| (shape.lags[at].0, leaves(&shape.lags[at])));
                 left.iter().for_each(|leaf| layout.push(&[(0, 1.0)], leaf, first));
                 right.iter().for_each(|leaf| layout.push(&[(0, 1.0)], leaf, second));
                 let (low, high) = (first.min(second), first.max(second));

@@ -69,6 +69,7 @@ fn without_last(levels: u64) -> u64 {
 }
 
 impl Tree {
+    #[cfg(test)]
     pub fn stump() -> Self {
         Self(vec![None])
     }

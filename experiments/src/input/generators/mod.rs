@@ -4,6 +4,7 @@ mod cochrane;
 mod friedman;
 mod geels;
 mod gramacy;
+mod mork;
 mod payne;
 mod recipe;
 #[cfg(test)]
@@ -28,6 +29,16 @@ pub enum Generator {
     GramacyExponential,
     GramacyExponentialGrid,
     GramacySine,
+    MorkBinary,
+    MorkBump,
+    MorkLinear,
+    MorkMixture,
+    MorkRare,
+    MorkScaled,
+    MorkSigmoid,
+    MorkSmooth,
+    MorkStep,
+    MorkWindows,
     PayneExponential,
     PayneLogistic,
     PayneNonProportional,
@@ -44,6 +55,16 @@ impl Generator {
             Self::GramacyExponential => gramacy::EXPONENTIAL,
             Self::GramacyExponentialGrid => gramacy::EXPONENTIAL_GRID,
             Self::GramacySine => gramacy::SINE,
+            Self::MorkBinary => mork::BINARY,
+            Self::MorkBump => mork::BUMP,
+            Self::MorkLinear => mork::LINEAR,
+            Self::MorkMixture => mork::MIXTURE,
+            Self::MorkRare => mork::RARE,
+            Self::MorkScaled => mork::SCALED,
+            Self::MorkSigmoid => mork::SIGMOID,
+            Self::MorkSmooth => mork::SMOOTH,
+            Self::MorkStep => mork::STEP,
+            Self::MorkWindows => mork::WINDOWS,
             Self::PayneExponential => payne::EXPONENTIAL,
             Self::PayneLogistic => payne::LOGISTIC,
             Self::PayneNonProportional => payne::NON_PROPORTIONAL,

@@ -30,6 +30,8 @@ pub struct Inputs {
     lettered: Option<usize>,
     /// The most training and test rows together, if they are drawn without replacement.
     points: Option<usize>,
+    /// The predictors' names at a dimension. Values that are drawn beyond them only serve the response.
+    names: fn(usize) -> Vec<String>,
 }
 
 /// Which row is being drawn.
@@ -56,7 +58,12 @@ pub enum Response {
 
 impl Inputs {
     pub const fn new(dimension: usize, draw: fn(Place, &mut Rng) -> Vec<f64>) -> Self {
-        Self { draw, dimension, dimensions: None, lettered: None, points: None }
+        let names = |dimension| (1..=dimension).map(|j| format!("x{j}")).collect();
+        Self { draw, dimension, dimensions: None, lettered: None, points: None, names }
+    }
+
+    pub const fn with_names(self, names: fn(usize) -> Vec<String>) -> Self {
+        Self { names, ..self }
     }
 
     pub const fn with_dimensions(self, dimensions: RangeInclusive<usize>) -> Self {
@@ -109,7 +116,7 @@ impl Recipe {
         }
 
         let start = |name| {
-            let predictors = (1..=training.dimension).map(|j| format!("x{j}"));
+            let predictors = (self.inputs.names)(training.dimension).into_iter();
             let header = predictors.chain(responses.iter().map(|&name| name.to_owned()));
             (Table::new(name, header), random::stream(training.seed, name, &[]))
         };
@@ -138,7 +145,7 @@ impl Recipe {
             Error::unless(allowed.contains(&dimension), "dimension", &range)?;
         }
         let rows = *options.rows.get_or_insert(self.rows);
-        let most = self.inputs.points.unwrap_or(MOST_CELLS / dimension);
+        let most = self.inputs.points.unwrap_or(MOST_CELLS / (self.inputs.names)(dimension).len());
         Error::unless((1..=most).contains(&rows), "rows", &format!("from 1 to {most}"))?;
         let most = self.inputs.points.map_or(most, |points| points - rows);
         Error::unless(*options.test_rows.get_or_insert(0) <= most, "test_rows", &format!("at most {most}"))?;
@@ -191,7 +198,9 @@ impl Recipe {
                 vec![time.min(limit), f64::from(time <= limit)]
             }
         };
-        let predictors = x.iter().enumerate().map(|(predictor, &value)| self.inputs.cell(predictor, value));
+        let named = &x[..table.columns().len() - responses.len()];
+        let predictors =
+            named.iter().enumerate().map(|(predictor, &value)| self.inputs.cell(predictor, value));
         table.push(table.rows() as u64 + 1, predictors.chain(responses.iter().map(f64::to_string)));
     }
 }

@@ -111,3 +111,40 @@ fn keys_without_an_effect_or_out_of_range_are_refused() {
         assert_eq!(tables(generator, json!({key: value})).unwrap_err().key(), [key]);
     }
 }
+
+#[test]
+fn the_lag_scenarios_have_their_signal() {
+    let noiseless = |generator| tables(generator, json!({"rows": 4000, "noise": 0, "seed": 1})).unwrap().0;
+    for (generator, covariates, variance) in [
+        (Generator::MorkWindows, 13, 1.0),
+        (Generator::MorkScaled, 13, 1.0),
+        (Generator::MorkSmooth, 13, 1.0),
+        (Generator::MorkMixture, 10, 1.0),
+        (Generator::MorkStep, 10, 0.06 * 5.95 * 5.95),
+        (Generator::MorkLinear, 10, 0.06 * 3.96 * 3.96),
+        (Generator::MorkSigmoid, 10, 0.06 * 1.88 * 1.88),
+        (Generator::MorkBump, 10, 0.06 * 2.48 * 2.48),
+    ] {
+        let table = noiseless(generator);
+        let mut effects = numbers(&table, "y");
+        for (number, coefficient) in (1..).zip(mork::coefficients(1, covariates)) {
+            effects
+                .iter_mut()
+                .zip(numbers(&table, &format!("z{number}")))
+                .for_each(|(y, z)| *y -= coefficient * z);
+        }
+        let mean = effects.iter().sum::<f64>() / 4000.0;
+        assert_mean(
+            effects.iter().map(|effect| (effect - mean).powi(2)),
+            variance,
+            &format!("{generator:?}"),
+        );
+    }
+    for (generator, share) in [(Generator::MorkBinary, 0.5), (Generator::MorkRare, 0.05)] {
+        assert_mean(
+            numbers(&tables(generator, json!({})).unwrap().0, "y").into_iter(),
+            share,
+            "the later class",
+        );
+    }
+}

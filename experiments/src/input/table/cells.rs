@@ -40,6 +40,13 @@ impl TextColumn {
         }));
     }
 
+    /// The same cells so many rows later.
+    pub fn lagged(&self, name: String, lag: usize) -> Self {
+        let cells =
+            std::iter::repeat_n(MISSING, lag).chain(self.cells.iter().copied()).take(self.cells.len());
+        Self { name, cells: cells.collect(), words: self.words.clone() }
+    }
+
     pub fn get(&self, row: usize) -> Cell<'_> {
         match self.cells[row] {
             MISSING => Cell::Missing,

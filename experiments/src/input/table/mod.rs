@@ -68,6 +68,11 @@ impl Table {
         self.columns.iter_mut().zip(cells).for_each(|(column, cell)| column.push(Some(cell.as_ref())));
     }
 
+    /// `column` must have a cell for each row.
+    pub fn push_column(&mut self, column: TextColumn) {
+        self.columns.push(column);
+    }
+
     pub fn name(&self) -> &str {
         &self.name
     }

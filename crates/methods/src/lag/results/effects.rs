@@ -39,11 +39,13 @@ impl<'a> Effects<'a> {
             let multiplier = match factor {
                 Factor::One => 1.0,
                 Factor::Base(other) => {
-                    slopes[*other] += weights.iter().map(|&(base, weight)| weight * at_means(base)).sum::<f64>();
+                    slopes[*other] +=
+                        weights.iter().map(|&(base, weight)| weight * at_means(base)).sum::<f64>();
                     at_means(*other)
                 }
                 Factor::Group(group) => *self.shares.entry(group.clone()).or_insert_with(|| {
-                    let count = modifiers.members(group).into_iter().map(u32::from).fold(0, u32::wrapping_add);
+                    let count =
+                        modifiers.members(group).into_iter().map(u32::from).fold(0, u32::wrapping_add);
                     f64::from(count) / response.len() as f64
                 }),
             };
@@ -59,7 +61,8 @@ impl<'a> Effects<'a> {
     /// In a nonlinear model, how much more of `value` than of the reference is under each cut.
     pub fn contrast(&self, value: f64) -> Vec<f64> {
         let levels = self.model.histories.levels.iter();
-        let pairs = levels.flat_map(|levels| levels.under(Some(value)).zip(levels.under(Some(levels.reference))));
+        let pairs =
+            levels.flat_map(|levels| levels.under(Some(value)).zip(levels.under(Some(levels.reference))));
         pairs.map(|(own, reference)| own - reference).collect()
     }
 

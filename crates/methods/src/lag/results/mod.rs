@@ -59,7 +59,10 @@ impl Curve {
     /// From each draw's effects.
     fn new(model: &LagModel, draws: &[impl AsRef<[f64]>]) -> Self {
         let at = |lag: usize| {
-            ((model.histories.first_lag + lag) as f64, Estimate::of(draws.iter().map(|draw| draw.as_ref()[lag])))
+            (
+                (model.histories.first_lag + lag) as f64,
+                Estimate::of(draws.iter().map(|draw| draw.as_ref()[lag])),
+            )
         };
         let cumulative = Estimate::of(draws.iter().map(|draw| draw.as_ref().iter().sum()));
         Self { lags: (0..model.histories.lags).map(at).collect(), cumulative }
@@ -78,7 +81,9 @@ impl Curve {
 
     /// The first and last lag and the sign of each run of critical lags.
     fn windows(&self) -> impl Iterator<Item = (f64, f64, &'static str)> {
-        let sign = |estimate: &Estimate| is_critical(estimate).then_some(if estimate.lower > 0.0 { "positive" } else { "negative" });
+        let sign = |estimate: &Estimate| {
+            is_critical(estimate).then_some(if estimate.lower > 0.0 { "positive" } else { "negative" })
+        };
         let runs = self.lags.chunk_by(move |a, b| sign(&a.1) == sign(&b.1));
         runs.filter_map(move |run| Some((run[0].0, run[run.len() - 1].0, sign(&run[0].1)?)))
     }
@@ -86,16 +91,29 @@ impl Curve {
 
 /// Adds named curves as three tables: by lag, of critical windows and of cumulative effects. The chart has
 /// the name of the first.
-fn add_curves(model: &LagModel, names: [&'static str; 3], label: &str, curves: &[(String, Curve)], caption: &str, output: &mut Output) {
+fn add_curves(
+    model: &LagModel,
+    names: [&'static str; 3],
+    label: &str,
+    curves: &[(String, Curve)],
+    caption: &str,
+    output: &mut Output,
+) {
     let mut lags = Curve::table(names[0], label);
     let mut windows = Table::new(names[1], &[label, "first_lag", "last_lag", "sign"]);
     let (mut cumulative, mut panels) = (table(names[2], &[label]), Vec::new());
     for (name, curve) in curves {
         let cell = Cell::from(name.as_str());
         curve.add_rows(&cell, &mut lags);
-        windows.rows.extend(curve.windows().map(|(first, last, sign)| vec![cell.clone(), first.into(), last.into(), sign.into()]));
+        windows.rows.extend(
+            curve
+                .windows()
+                .map(|(first, last, sign)| vec![cell.clone(), first.into(), last.into(), sign.into()]),
+        );
         cumulative.rows.push(row(&[cell], curve.cumulative));
-        panels.extend((panels.len() < MOST_PANELS).then(|| panel(name, ["lag", &effect_label(model)], &curve.lags)));
+        panels.extend(
+            (panels.len() < MOST_PANELS).then(|| panel(name, ["lag", &effect_label(model)], &curve.lags)),
+        );
     }
     output.tables.extend([lags, windows, cumulative]);
     output.charts.push(chart(names[0], caption, Content::Lines(panels)));
@@ -113,23 +131,36 @@ fn add_lag_effects(Posterior { model, drawn, .. }: &Posterior, output: &mut Outp
         |levels| format!("{} against {}", short(levels.contrast), short(levels.reference)),
     );
     for (name, curve) in &curves {
-        let window = |(first, last, sign)| if first == last { format!("{first} ({sign})") } else { format!("{first} to {last} ({sign})") };
-        let windows = Some(curve.windows().map(window).collect::<Vec<_>>().join(", ")).filter(|text| !text.is_empty());
-        let [mean, lower, upper] = [curve.cumulative.mean, curve.cumulative.lower, curve.cumulative.upper].map(short);
+        let window = |(first, last, sign)| {
+            if first == last { format!("{first} ({sign})") } else { format!("{first} to {last} ({sign})") }
+        };
+        let windows =
+            Some(curve.windows().map(window).collect::<Vec<_>>().join(", ")).filter(|text| !text.is_empty());
+        let [mean, lower, upper] =
+            [curve.cumulative.mean, curve.cumulative.lower, curve.cumulative.upper].map(short);
         output.notes.push(format!(
             "`{name}`, {change}: cumulative effect {mean} (95% interval {lower} to {upper}); critical lags: {}.",
             windows.as_deref().unwrap_or("none")
         ));
     }
-    let critical = curves.iter().flat_map(|(_, curve)| &curve.lags).filter(|(_, estimate)| is_critical(estimate));
+    let critical =
+        curves.iter().flat_map(|(_, curve)| &curve.lags).filter(|(_, estimate)| is_critical(estimate));
     output.details.push(("critical_lags".to_owned(), critical.count() as f64));
     let given = match model.structure {
         Structure::Single => "",
         Structure::Pair { .. } => ", with all exposures at their means",
         Structure::Modified(_) => ", averaged over the training rows",
     };
-    let caption = format!("The effect of {change} at each lag{given}. A lag is critical where the band excludes 0.");
-    add_curves(model, ["lag-effects", "critical-windows", "cumulative-effects"], "exposure", &curves, &caption, output);
+    let caption =
+        format!("The effect of {change} at each lag{given}. A lag is critical where the band excludes 0.");
+    add_curves(
+        model,
+        ["lag-effects", "critical-windows", "cumulative-effects"],
+        "exposure",
+        &curves,
+        &caption,
+        output,
+    );
 }
 
 /// To four significant digits.
@@ -147,7 +178,13 @@ fn add_covariates(Posterior { model, stored, .. }: &Posterior, output: &mut Outp
 }
 
 /// Adds how often each of some named things is used at all, and its share of all uses. Each draw has a count for each.
-fn add_inclusion(name: &'static str, [thing, uses]: [&str; 2], names: &[String], counts: &[Vec<f64>], output: &mut Output) {
+fn add_inclusion(
+    name: &'static str,
+    [thing, uses]: [&str; 2],
+    names: &[String],
+    counts: &[Vec<f64>],
+    output: &mut Output,
+) {
     let (mut table, mut dots) = (table(name, &[thing, "probability"]), Vec::new());
     for (at, name) in names.iter().enumerate() {
         let probability = counts.iter().filter(|own| own[at] > 0.0).count() as f64 / counts.len() as f64;

@@ -25,17 +25,28 @@ pub fn add(posterior: &Posterior, output: &mut Output) {
         splits
     };
     let splits: Vec<_> = stored.iter().map(count).collect();
-    let names: Vec<_> = modifiers.all.iter().map(|own| model.data.predictors()[own.column].name.clone()).collect();
+    let names: Vec<_> =
+        modifiers.all.iter().map(|own| model.data.predictors()[own.column].name.clone()).collect();
     add_inclusion("inclusion", ["modifier", "splits"], &names, &splits, output);
 
     let mut ranked: Vec<usize> = (0..names.len()).collect();
-    ranked.sort_by_cached_key(|&axis| std::cmp::Reverse(splits.iter().map(|own| own[axis] as u64).sum::<u64>()));
+    ranked.sort_by_cached_key(|&axis| {
+        std::cmp::Reverse(splits.iter().map(|own| own[axis] as u64).sum::<u64>())
+    });
     ranked.truncate(2);
     let crossed = if modifiers.reported.is_empty() { &ranked } else { &modifiers.reported };
     let (labels, rows): (Vec<_>, Vec<_>) = cells(model, crossed).into_iter().unzip();
     let subgroups: Vec<_> = labels.into_iter().zip(curves(posterior, &rows)).collect();
-    let caption = "The effect of one more unit at each lag, averaged over the training rows of each subgroup.";
-    add_curves(model, ["subgroup-effects", "subgroup-windows", "subgroup-cumulative-effects"], "subgroup", &subgroups, caption, output);
+    let caption =
+        "The effect of one more unit at each lag, averaged over the training rows of each subgroup.";
+    add_curves(
+        model,
+        ["subgroup-effects", "subgroup-windows", "subgroup-cumulative-effects"],
+        "subgroup",
+        &subgroups,
+        caption,
+        output,
+    );
 
     let all = model.data.rows();
     let rows: Vec<_> = (0..all).step_by(all.div_ceil(MOST_ROWS)).map(|row| vec![row]).collect();
@@ -50,19 +61,27 @@ pub fn add(posterior: &Posterior, output: &mut Output) {
 fn cells(model: &LagModel, axes: &[usize]) -> Vec<(String, Vec<usize>)> {
     let parts = |&axis: &usize| -> (Vec<String>, Vec<usize>) {
         let modifier = &model.modifiers.all[axis];
-        let (column, bins) = (&model.data.predictors()[modifier.column], modifier.bins.iter().map(|&bin| usize::from(bin)));
+        let (column, bins) =
+            (&model.data.predictors()[modifier.column], modifier.bins.iter().map(|&bin| usize::from(bin)));
         if let Values::Categorical { levels, .. } = &column.values {
-            return (levels.iter().map(|level| format!("{} = {level}", column.name)).collect(), bins.collect());
+            return (
+                levels.iter().map(|level| format!("{} = {level}", column.name)).collect(),
+                bins.collect(),
+            );
         }
         let imbalance = |cut: &usize| (modifier.shares[..=*cut].iter().sum::<f64>() - 0.5).abs();
-        let middle = (0..modifier.cuts.len()).min_by(|a, b| imbalance(a).total_cmp(&imbalance(b))).unwrap_or(0);
+        let middle =
+            (0..modifier.cuts.len()).min_by(|a, b| imbalance(a).total_cmp(&imbalance(b))).unwrap_or(0);
         let names = ["≤", ">"].map(|sign| format!("{} {sign} {}", column.name, short(modifier.cuts[middle])));
         (names.into(), bins.map(|bin| usize::from(bin > middle)).collect())
     };
     let parts: Vec<_> = axes.iter().map(parts).collect();
     let mut cells: BTreeMap<Vec<usize>, Vec<usize>> = BTreeMap::new();
-    (0..model.data.rows()).for_each(|row| cells.entry(parts.iter().map(|(_, of)| of[row]).collect()).or_default().push(row));
-    let name = |cell: &[usize]| parts.iter().zip(cell).map(|((names, _), &at)| names[at].as_str()).collect::<Vec<_>>().join(", ");
+    (0..model.data.rows())
+        .for_each(|row| cells.entry(parts.iter().map(|(_, of)| of[row]).collect()).or_default().push(row));
+    let name = |cell: &[usize]| {
+        parts.iter().zip(cell).map(|((names, _), &at)| names[at].as_str()).collect::<Vec<_>>().join(", ")
+    };
     cells.into_iter().map(|(cell, rows)| (name(&cell), rows)).collect()
 }
 
@@ -76,7 +95,9 @@ fn curves(Posterior { model, drawn, .. }: &Posterior, sets: &[Vec<usize>]) -> Ve
             let Factor::Group(group) = factor else { continue };
             let shares = shares.entry(group).or_insert_with(|| {
                 let members = model.modifiers.members(group);
-                let share = |rows: &Vec<usize>| rows.iter().filter(|&&row| members[row] == 1).count() as f32 / rows.len() as f32;
+                let share = |rows: &Vec<usize>| {
+                    rows.iter().filter(|&&row| members[row] == 1).count() as f32 / rows.len() as f32
+                };
                 sets.iter().map(share).collect()
             });
             for (own, &share) in effects.iter_mut().zip(&*shares).filter(|(_, share)| **share > 0.0) {

@@ -8,7 +8,8 @@ use crate::lag::histories::Levels;
 
 pub fn add(Posterior { model, drawn, .. }: &Posterior, levels: &Levels, output: &mut Output) {
     let (effects, name, grid) = (Effects::new(model), &model.histories.names[0], &levels.grid);
-    let (mut surface, mut cumulative) = (Curve::table("surface", "value"), table("cumulative-by-value", &["value"]));
+    let (mut surface, mut cumulative) =
+        (Curve::table("surface", "value"), table("cumulative-by-value", &["value"]));
     let mut curves = Vec::new();
     for &value in grid {
         let contrast = effects.contrast(value);
@@ -25,11 +26,17 @@ pub fn add(Posterior { model, drawn, .. }: &Posterior, levels: &Levels, output: 
     };
     let panels = vec![
         (effect_label(model), cells(|estimate| estimate.mean)),
-        ("sign, where critical".to_owned(), cells(|estimate| if is_critical(estimate) { estimate.mean.signum() } else { 0.0 })),
+        (
+            "sign, where critical".to_owned(),
+            cells(|estimate| if is_critical(estimate) { estimate.mean.signum() } else { 0.0 }),
+        ),
     ];
     let (half, reference) = (0.5 * (grid[1] - grid[0]), short(levels.reference));
-    let axes = [("lag".to_owned(), lag_ends(model)), (name.clone(), [grid[0] - half, grid[grid.len() - 1] + half])];
-    let caption = format!("The mean effect of each exposure at each lag, against {reference}, and where its 95% interval excludes 0.");
+    let axes =
+        [("lag".to_owned(), lag_ends(model)), (name.clone(), [grid[0] - half, grid[grid.len() - 1] + half])];
+    let caption = format!(
+        "The mean effect of each exposure at each lag, against {reference}, and where its 95% interval excludes 0."
+    );
     output.charts.push(chart("surface", caption, Content::Maps { axes, panels, cuts: Vec::new() }));
 
     let totals: Vec<_> = grid.iter().zip(&curves).map(|(&value, curve)| (value, curve.cumulative)).collect();

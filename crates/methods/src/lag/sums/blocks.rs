@@ -64,7 +64,8 @@ impl<'a> Blocks<'a> {
 
     fn block(&self, rows: &[usize]) -> Block {
         let (lags, width) = (self.model.histories.lags, self.width);
-        let (mut all, mut gathered) = (DMatrix::zeros(width, width), Vec::with_capacity(ROWS_AT_ONCE * width));
+        let (mut all, mut gathered) =
+            (DMatrix::zeros(width, width), Vec::with_capacity(ROWS_AT_ONCE * width));
         for rows in rows.chunks(ROWS_AT_ONCE) {
             gathered.clear();
             rows.iter().for_each(|row| gathered.extend_from_slice(&self.table[row * width..][..width]));
@@ -100,12 +101,20 @@ impl<'a> Blocks<'a> {
         let (lags, width, table) = (self.model.histories.lags, self.width, self.table);
         for (place, weights) in self.visit(layout).into_iter().zip(weights.chunks(lags)) {
             let (Visited { group, rows, .. }, residuals) = (&self.visited[place], &mut self.residuals);
-            wide(#[inline(always)] || {
-                for &row in rows {
-                    residuals[row] += sign * dot_in::<4>(&table[row * width..][..lags], weights);
-                }
-            });
-            self.projection.residual.gemv(sign, &self.blocks[group].projected, &DVector::from_row_slice(weights), 1.0);
+            wide(
+                #[inline(always)]
+                || {
+                    for &row in rows {
+                        residuals[row] += sign * dot_in::<4>(&table[row * width..][..lags], weights);
+                    }
+                },
+            );
+            self.projection.residual.gemv(
+                sign,
+                &self.blocks[group].projected,
+                &DVector::from_row_slice(weights),
+                1.0,
+            );
         }
     }
 }
@@ -120,17 +129,22 @@ impl Sums for Blocks<'_> {
     }
 
     fn equations(&mut self, layout: &Layout) -> (DMatrix<f64>, DVector<f64>) {
-        let (lags, width, table, count) = (self.model.histories.lags, self.width, self.table, layout.features.len());
+        let (lags, width, table, count) =
+            (self.model.histories.lags, self.width, self.table, layout.features.len());
         let (mut gram, mut products, mut projected) = (DMatrix::zeros(count, count), Vec::new(), Vec::new());
         for (at, place) in self.visit(layout).into_iter().enumerate() {
-            let (Visited { group, rows, products: own }, residuals) = (&mut self.visited[place], &self.residuals);
+            let (Visited { group, rows, products: own }, residuals) =
+                (&mut self.visited[place], &self.residuals);
             if own.is_empty() {
                 own.resize(lags, 0.0);
-                wide(#[inline(always)] || {
-                    for &row in &*rows {
-                        add_to(own, residuals[row], &table[row * width..][..lags]);
-                    }
-                });
+                wide(
+                    #[inline(always)]
+                    || {
+                        for &row in &*rows {
+                            add_to(own, residuals[row], &table[row * width..][..lags]);
+                        }
+                    },
+                );
             }
             products.extend_from_slice(own);
             projected.extend_from_slice(self.blocks[&*group].projected.as_slice());

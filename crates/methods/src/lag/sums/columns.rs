@@ -114,7 +114,8 @@ impl<'a> Columns<'a> {
                     Factor::One => column.copy_from_slice(&bases[base]),
                     Factor::Base(other) => set_product(column, &bases[base], &bases[*other]),
                     Factor::Group(group) => {
-                        let members = members[factor].get_or_insert_with(|| self.model.modifiers.members(group));
+                        let members =
+                            members[factor].get_or_insert_with(|| self.model.modifiers.members(group));
                         set_product(column, &bases[base], members);
                     }
                 }
@@ -142,7 +143,11 @@ impl<'a> Columns<'a> {
 
     /// The sum of the terms in each row.
     fn fits(&self) -> impl Iterator<Item = f64> {
-        self.response.iter().zip(&self.residuals).zip(&self.roots).map(|((y, residual), root)| (y - residual) / root)
+        self.response
+            .iter()
+            .zip(&self.residuals)
+            .zip(&self.roots)
+            .map(|((y, residual), root)| (y - residual) / root)
     }
 }
 
@@ -158,7 +163,8 @@ impl Sums for Columns<'_> {
 
     fn equations(&mut self, layout: &Layout) -> (DMatrix<f64>, DVector<f64>) {
         let (places, projected) = self.visit(layout);
-        let (mut gram, mut products) = (-projected.tr_mul(&projected), -projected.tr_mul(&self.projection.residual));
+        let (mut gram, mut products) =
+            (-projected.tr_mul(&projected), -projected.tr_mul(&self.projection.residual));
         let are_disjoint = matches!(layout.factors[0], Factor::Group(_));
         for (i, &place) in places.iter().enumerate() {
             let column = &self.buffers[place];
@@ -204,7 +210,10 @@ impl Sums for Columns<'_> {
 impl Latent for Columns<'_> {
     fn log_odds(&self, covariates: &[f64]) -> Vec<f64> {
         let mut odds: Vec<f64> = self.fits().collect();
-        covariates.iter().zip(&self.tables.covariates).for_each(|(&weight, column)| add_scaled(&mut odds, weight, column));
+        covariates
+            .iter()
+            .zip(&self.tables.covariates)
+            .for_each(|(&weight, column)| add_scaled(&mut odds, weight, column));
         odds
     }
 

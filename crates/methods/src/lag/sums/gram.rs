@@ -40,7 +40,8 @@ impl Tables {
         let own = all.view((first, first), (covariates, covariates)).into_owned();
         let projection = Projection::new(model, own, projected.column(bases).into_owned());
         projection.lower.solve_lower_triangular_unchecked_mut(&mut projected);
-        let entry = |i: usize, j: usize| all[(i.max(j), i.min(j))] - projected.column(i).dot(&projected.column(j));
+        let entry =
+            |i: usize, j: usize| all[(i.max(j), i.min(j))] - projected.column(i).dot(&projected.column(j));
         Self {
             gram: DMatrix::from_fn(bases, bases, entry),
             products: (0..bases).map(|base| entry(base, bases)).collect(),
@@ -76,7 +77,8 @@ impl Sums for Gram<'_> {
     }
 
     fn equations(&mut self, layout: &Layout) -> (DMatrix<f64>, DVector<f64>) {
-        let (gram, count, base) = (&self.tables.gram, layout.features.len(), |at: usize| layout.features[at].1);
+        let (gram, count, base) =
+            (&self.tables.gram, layout.features.len(), |at: usize| layout.features[at].1);
         let product = |at: usize, _| {
             let released = self.released.iter().map(|&(other, weight)| weight * gram[(base(at), other)]);
             self.products[base(at)] + released.sum::<f64>()

@@ -62,7 +62,8 @@ pub struct Projection {
 impl Projection {
     /// From `Z'OZ` and `Z'OR`.
     fn new(model: &LagModel, gram: DMatrix<f64>, mut residual: DVector<f64>) -> Self {
-        let ridge = DMatrix::from_diagonal_element(gram.nrows(), gram.nrows(), model.covariates.variance.recip());
+        let ridge =
+            DMatrix::from_diagonal_element(gram.nrows(), gram.nrows(), model.covariates.variance.recip());
         let lower = (gram + ridge).cholesky().expect("columns of norm 1 with a ridge have a factor").unpack();
         lower.solve_lower_triangular_unchecked_mut(&mut residual);
         Self { lower, residual }
@@ -92,7 +93,10 @@ pub struct Shared {
 
 /// Whether every column is a sum of bases under fixed weights, so that a sweep needs no row.
 fn needs_no_rows(model: &LagModel) -> bool {
-    let is_additive = matches!(model.structure, Structure::Single | Structure::Pair { interactions: Interactions::None, .. });
+    let is_additive = matches!(
+        model.structure,
+        Structure::Single | Structure::Pair { interactions: Interactions::None, .. }
+    );
     is_additive && !model.is_logistic
 }
 
@@ -105,7 +109,9 @@ pub fn check_size(model: &LagModel) -> Result<()> {
         _ => 500_000_000 / model.data.rows(),
     };
     if bases > most {
-        return Err(Error::new(format!("the lags, times any exposures or cuts, make {bases} columns, over this model's limit of {most}")));
+        return Err(Error::new(format!(
+            "the lags, times any exposures or cuts, make {bases} columns, over this model's limit of {most}"
+        )));
     }
     Ok(())
 }
@@ -127,13 +133,26 @@ fn add_gram(gram: &mut DMatrix<f64>, rows: &[f64]) {
     let rows = MatRef::from_row_major_slice(rows, rows.len() / width, width);
     let gram = MatMut::from_column_major_slice_mut(gram.as_mut_slice(), width, width);
     let full = BlockStructure::Rectangular;
-    matmul(gram, BlockStructure::TriangularLower, Accum::Add, rows.transpose(), full, rows, full, 1.0, Par::Seq);
+    matmul(
+        gram,
+        BlockStructure::TriangularLower,
+        Accum::Add,
+        rows.transpose(),
+        full,
+        rows,
+        full,
+        1.0,
+        Par::Seq,
+    );
 }
 
 fn covariate_columns(model: &LagModel) -> Vec<Vec<f64>> {
     let mut columns = vec![Vec::new(); model.covariates.count()];
     for row in 0..model.data.rows() {
-        columns.iter_mut().zip(model.covariates.row(&model.data, row)).for_each(|(column, value)| column.push(value));
+        columns
+            .iter_mut()
+            .zip(model.covariates.row(&model.data, row))
+            .for_each(|(column, value)| column.push(value));
     }
     columns
 }

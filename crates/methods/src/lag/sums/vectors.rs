@@ -40,7 +40,10 @@ pub fn add_to(sum: &mut [f64], weight: f64, other: &[f64]) {
 }
 
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    wide(#[inline(always)] || dot_in::<16>(a, b))
+    wide(
+        #[inline(always)]
+        || dot_in::<16>(a, b),
+    )
 }
 
 pub fn dots(columns: &[Vec<f64>], other: &[f64]) -> Vec<f64> {
@@ -48,21 +51,30 @@ pub fn dots(columns: &[Vec<f64>], other: &[f64]) -> Vec<f64> {
 }
 
 pub fn add_scaled(sum: &mut [f64], weight: f64, other: &[f64]) {
-    wide(#[inline(always)] || add_to(sum, weight, other));
+    wide(
+        #[inline(always)]
+        || add_to(sum, weight, other),
+    );
 }
 
 pub fn set_product<T: Copy + Into<f64>>(product: &mut [f64], a: &[f64], b: &[T]) {
-    wide(#[inline(always)] || {
-        for ((product, a), &b) in product.iter_mut().zip(a).zip(b) {
-            *product = a * b.into();
-        }
-    });
+    wide(
+        #[inline(always)]
+        || {
+            for ((product, a), &b) in product.iter_mut().zip(a).zip(b) {
+                *product = a * b.into();
+            }
+        },
+    );
 }
 
 pub fn multiply(product: &mut [f64], other: &[f64]) {
-    wide(#[inline(always)] || {
-        for (product, other) in product.iter_mut().zip(other) {
-            *product *= other;
-        }
-    });
+    wide(
+        #[inline(always)]
+        || {
+            for (product, other) in product.iter_mut().zip(other) {
+                *product *= other;
+            }
+        },
+    );
 }
