@@ -66,9 +66,14 @@ def table(run: Run, name: str) -> list[Row]:
     return read_csv(path)
 
 
-def settings(study: Study, factors: int) -> Iterator[tuple[tuple[str, ...], list[Run]]]:
-    for labels in dict.fromkeys(tuple(row.values())[:factors] for row in read_csv(study.folder / "runs.csv")):
-        yield labels, study.runs(*labels)
+def settings(study: Study, *factors: str) -> Iterator[tuple[tuple[str, ...], list[Run]]]:
+    """Each setting's levels and runs. Where a study has one model or case, its sampler's name stands in."""
+    rows = (row for row in read_csv(study.folder / "runs.csv") if row["measure"] == "steps")
+    found: dict[tuple[str, ...], list[Run]] = {}
+    for row in rows:
+        levels = tuple(row.get(factor, row["sampler"]) for factor in factors)
+        found.setdefault(levels, []).append(Run(study.folder / row["folder"]))
+    yield from found.items()
 
 
 def error(replicates: Sequence[Pairs]) -> float:
@@ -111,7 +116,7 @@ def subgroup_effects(run: Run, data: str, model: str) -> Pairs:
 
 
 def subgroups(checks: Checks, papers: Papers) -> None:
-    for (data, model, noise), runs in settings(papers.study("mork2021-subgroups"), 3):
+    for (data, model, noise), runs in settings(papers.study("mork2021-subgroups"), "data", "model", "data.noise"):
         level, replicates = NOISES.index(noise), [subgroup_effects(run, data, model) for run in runs]
         published = SUBGROUP_RATES.get((data, model), ()) if level == 0 else ()
         check(checks, f"{data}, {model}, noise {noise}", replicates, SUBGROUP_ERRORS[data][model][level], published)
@@ -129,9 +134,9 @@ def binary(checks: Checks, papers: Papers) -> None:
         ("mork-rare", "tdlm"): (2.19, 0.96, 0.88, 0.02),
         ("mork-rare", "tdlmm"): (2.59, 0.91, 0.83, 0.04),
     }
-    for labels, runs in settings(papers.study("mork2021-binary"), 2):
-        rmse, *others = next(figures for key, figures in published.items() if set(key) == set(labels))
-        check(checks, ", ".join(labels), [window_effects(run, "pm", start(run, 11, 30), 0.1) for run in runs], rmse, others)
+    for (data, model), runs in settings(papers.study("mork2021-binary"), "data", "case"):
+        rmse, *others = published[data, model]
+        check(checks, f"{data}, {model}", [window_effects(run, "pm", start(run, 11, 30), 0.1) for run in runs], rmse, others)
 
 
 def mixture(checks: Checks, papers: Papers) -> None:
@@ -139,7 +144,7 @@ def mixture(checks: Checks, papers: Papers) -> None:
     published = {"5": (3.57, 4.27, 0.94, 0.06), "7.0711": (4.61, 4.75, 0.83, 0.10), "10": (5.85, 5.21, 0.61, 0.15)}
     spread = WINDOW / 1.349**2
     unit = ((400 + spread) * (2.25 + 0.025**2 * spread) - 900) ** -0.5
-    for (noise,), runs in settings(papers.study("mork2021-mixture"), 1):
+    for (noise,), runs in settings(papers.study("mork2021-mixture"), "data.noise"):
         label, theirs = f"mixture, noise {noise}", published[noise]
         for exposure, stride, size, rmse in (("pm", 11, 1.5, theirs[0]), ("no2", 7, 0.5, theirs[1])):
             replicates = [window_effects(run, exposure, start(run, stride, 30), size * unit) for run in runs]
@@ -171,7 +176,7 @@ def surfaces(checks: Checks, papers: Papers) -> None:
         "mork-sigmoid": {"sharp": (0.077, 0.94, 0.58), "smoothed": (0.070, 0.97, 0.67)},
         "mork-bump": {"sharp": (0.105, 0.80, 0.40), "smoothed": (0.098, 0.95, 0.45)},
     }
-    for (data, model), runs in settings(papers.study("mork2021-surfaces"), 2):
+    for (data, model), runs in settings(papers.study("mork2021-surfaces"), "data", "model"):
         label, true, (rmse, coverage, found) = f"{data}, {model}", SURFACES[data], published[data][model]
         cells = [[(row, float(row["value"]), int(row["lag"])) for row in table(run, "surface")] for run in runs]
         replicates = [[(row, true(x, week) - true(1, week)) for row, x, week in own] for own in cells]

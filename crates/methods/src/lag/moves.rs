@@ -5,6 +5,9 @@
 //! the trees' prior and the proposal ratio; the coefficients are then drawn from `N(M⁻¹b, s²M⁻¹)`.
 //! Mork (2021, A.7) integrates `s²` out too, as if the other terms' priors did not hold it, which is not exact.
 
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::{MatMut, Par};
 use nalgebra::{DMatrix, DVector};
 use rand::Rng as _;
 use treemc_core::{Outcome, Rng, Transition, random};
@@ -26,6 +29,16 @@ struct Scored {
     /// `L⁻¹b`.
     whitened: DVector<f64>,
     log_likelihood: f64,
+}
+
+/// From the lower triangle, and into it.
+fn cholesky(mut matrix: DMatrix<f64>) -> Option<DMatrix<f64>> {
+    // Blocking pays only past about this size.
+    let size @ 32.. = matrix.nrows() else { return Some(matrix.cholesky()?.unpack_dirty()) };
+    let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()));
+    let view = MatMut::from_column_major_slice_mut(matrix.as_mut_slice(), size, size);
+    cholesky_in_place(view, Default::default(), Par::Seq, MemStack::new(&mut scratch), Default::default()).ok()?;
+    Some(matrix)
 }
 
 impl Chain<'_> {
@@ -129,7 +142,7 @@ impl Chain<'_> {
             }
         }
         let log_variances = self.add_prior(layout, &mut precision);
-        let lower = precision.cholesky()?.unpack_dirty();
+        let lower = cholesky(precision)?;
         lower.solve_lower_triangular_unchecked_mut(&mut whitened);
         let log_root = (0..columns.len()).map(|at| lower[(at, at)].ln()).sum::<f64>();
         let log_likelihood = gain(whitened.norm_squared()) - 0.5 * log_variances - log_root;

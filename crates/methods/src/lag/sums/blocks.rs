@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 use rustc_hash::FxHashMap;
 use treemc_core::Archive;
 
-use super::vectors::{add_to, dot, dot_in, wide};
+use super::vectors::{AddProducts, Rows, dot};
 use super::{Projection, Sums, add_gram, covariate_columns};
 use crate::lag::LagModel;
 use crate::lag::term::{Factor, Layout};
@@ -101,20 +101,9 @@ impl<'a> Blocks<'a> {
         let (lags, width, table) = (self.model.histories.lags, self.width, self.table);
         for (place, weights) in self.visit(layout).into_iter().zip(weights.chunks(lags)) {
             let (Visited { group, rows, .. }, residuals) = (&self.visited[place], &mut self.residuals);
-            wide(
-                #[inline(always)]
-                || {
-                    for &row in rows {
-                        residuals[row] += sign * dot_in::<4>(&table[row * width..][..lags], weights);
-                    }
-                },
-            );
-            self.projection.residual.gemv(
-                sign,
-                &self.blocks[group].projected,
-                &DVector::from_row_slice(weights),
-                1.0,
-            );
+            let weights = DVector::from_row_slice(weights) * sign;
+            pulp::Arch::new().dispatch(AddProducts(Rows { table, width, rows }, weights.as_slice(), residuals));
+            self.projection.residual.gemv(1.0, &self.blocks[group].projected, &weights, 1.0);
         }
     }
 }
@@ -137,14 +126,7 @@ impl Sums for Blocks<'_> {
                 (&mut self.visited[place], &self.residuals);
             if own.is_empty() {
                 own.resize(lags, 0.0);
-                wide(
-                    #[inline(always)]
-                    || {
-                        for &row in &*rows {
-                            add_to(own, residuals[row], &table[row * width..][..lags]);
-                        }
-                    },
-                );
+                Rows { table, width, rows }.add_weighted(residuals, own);
             }
             products.extend_from_slice(own);
             projected.extend_from_slice(self.blocks[&*group].projected.as_slice());

@@ -135,10 +135,9 @@ impl<'a> Columns<'a> {
 
     fn add(&mut self, layout: &Layout, weights: &[f64], sign: f64) {
         let (places, projected) = self.visit(layout);
-        for ((place, weight), projected) in places.into_iter().zip(weights).zip(projected.column_iter()) {
-            add_scaled(&mut self.residuals, sign * weight, &self.buffers[place]);
-            self.projection.residual.axpy(sign * weight, &projected, 1.0);
-        }
+        let terms = places.into_iter().zip(weights).map(|(place, weight)| (sign * weight, &self.buffers[place][..]));
+        add_scaled(&mut self.residuals, &terms.collect::<Vec<_>>());
+        self.projection.residual.gemv(sign, &projected, &DVector::from_row_slice(weights), 1.0);
     }
 
     /// The sum of the terms in each row.
@@ -166,17 +165,36 @@ impl Sums for Columns<'_> {
         let (mut gram, mut products) =
             (-projected.tr_mul(&projected), -projected.tr_mul(&self.projection.residual));
         let are_disjoint = matches!(layout.factors[0], Factor::Group(_));
-        for (i, &place) in places.iter().enumerate() {
-            let column = &self.buffers[place];
-            products[i] += *self.visited[place].product.get_or_insert_with(|| dot(column, &self.residuals));
-            for (j, &other) in places[..=i].iter().enumerate() {
-                let (own, theirs) = (self.visited[place].key, self.visited[other].key);
-                if !are_disjoint || own.0 == theirs.0 {
-                    let entry = self.entries.entry([own.min(theirs), own.max(theirs)]);
-                    gram[(i, j)] += *entry.or_insert_with(|| dot(column, &self.buffers[other]));
-                    gram[(j, i)] = gram[(i, j)];
+        // The newest features come first, so that each takes all of its missing entries in one go.
+        let mut order: Vec<usize> = (0..places.len()).collect();
+        order.sort_unstable_by_key(|&at| std::cmp::Reverse(places[at]));
+        let (mut missing, mut others) = (Vec::new(), Vec::new());
+        for (rank, &i) in order.iter().enumerate() {
+            let Visited { key: own, product } = self.visited[places[i]];
+            let mut add = |j: usize, entry: f64| {
+                gram[(i, j)] += entry;
+                gram[(j, i)] = gram[(i, j)];
+            };
+            for &j in &order[rank..] {
+                let theirs = self.visited[places[j]].key;
+                let pair = [own.min(theirs), own.max(theirs)];
+                if are_disjoint && own.0 != theirs.0 {
+                    continue;
+                }
+                match self.entries.get(&pair) {
+                    Some(&entry) => add(j, entry),
+                    None => missing.push((j, pair)),
                 }
             }
+            others.clear();
+            others.extend(missing.iter().map(|&(j, _)| &self.buffers[places[j]]));
+            others.extend(product.is_none().then_some(&self.residuals));
+            let found = dots(&others, &self.buffers[places[i]]);
+            for ((j, pair), &entry) in missing.drain(..).zip(&found) {
+                self.entries.insert(pair, entry);
+                add(j, entry);
+            }
+            products[i] += *self.visited[places[i]].product.get_or_insert_with(|| found[found.len() - 1]);
         }
         (gram, products)
     }
@@ -210,10 +228,8 @@ impl Sums for Columns<'_> {
 impl Latent for Columns<'_> {
     fn log_odds(&self, covariates: &[f64]) -> Vec<f64> {
         let mut odds: Vec<f64> = self.fits().collect();
-        covariates
-            .iter()
-            .zip(&self.tables.covariates)
-            .for_each(|(&weight, column)| add_scaled(&mut odds, weight, column));
+        let terms = covariates.iter().copied().zip(self.tables.covariates.iter().map(Vec::as_slice));
+        add_scaled(&mut odds, &terms.collect::<Vec<_>>());
         odds
     }
 

@@ -93,9 +93,11 @@ impl Sums for Gram<'_> {
                 None => self.released.push((base, -weight)),
             }
         }
+        let (gram, count) = (self.tables.gram.as_slice(), self.weights.len());
+        let column = |&(base, fall): &(usize, f64)| (fall, &gram[base * count..][..count]);
+        add_scaled(&mut self.products, &self.released.iter().map(column).collect::<Vec<_>>());
         for (base, fall) in self.released.drain(..) {
             self.weights[base] -= fall;
-            add_scaled(&mut self.products, fall, self.tables.gram.column(base).as_slice());
             self.projection.residual.axpy(fall, &self.tables.projected.column(base), 1.0);
         }
     }
