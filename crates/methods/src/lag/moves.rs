@@ -37,7 +37,8 @@ fn cholesky(mut matrix: DMatrix<f64>) -> Option<DMatrix<f64>> {
     let size @ 32.. = matrix.nrows() else { return Some(matrix.cholesky()?.unpack_dirty()) };
     let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()));
     let view = MatMut::from_column_major_slice_mut(matrix.as_mut_slice(), size, size);
-    cholesky_in_place(view, Default::default(), Par::Seq, MemStack::new(&mut scratch), Default::default()).ok()?;
+    cholesky_in_place(view, Default::default(), Par::Seq, MemStack::new(&mut scratch), Default::default())
+        .ok()?;
     Some(matrix)
 }
 

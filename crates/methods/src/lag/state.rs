@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use treemc_core::{Rng, random};
 
+use super::histories::Histories;
 use super::term::Shape;
 use super::tree::Space;
 use super::{LagModel, Structure};
@@ -41,6 +42,16 @@ pub struct State {
 fn half_cauchy(variance: f64, count: usize, squares: f64, rng: &mut Rng) -> f64 {
     let auxiliary = inverse_gamma(1.0, 1.0 + variance.recip(), rng);
     inverse_gamma(0.5 * (count + 1) as f64, 0.5 * squares + auxiliary.recip(), rng)
+}
+
+/// Where the prior of `global` times a local variance is cut off. Past it, the prior's precision would drown in
+/// the rounding of the sums over rows, and the coefficients of collinear columns would run away.
+fn most_variance(model: &LagModel, local: usize) -> f64 {
+    let Histories { lags, means, sds, levels, names, .. } = &model.histories;
+    let squares = means.iter().zip(sds).map(|(mean, sd)| 1.0 + (mean / sd).powi(2));
+    let square = (lags * lags) as f64 * if levels.is_some() { 1.0 } else { squares.fold(1.0, f64::max) };
+    let is_product = matches!(model.structure, Structure::Pair { .. }) && local >= names.len();
+    1e12 / (model.response.len() as f64 * if is_product { square * square } else { square })
 }
 
 /// `d' C⁻¹ d` for stretches of `lags` coefficients that are each a stationary first-order autoregression.
@@ -108,11 +119,22 @@ impl State {
 
     /// `residual_squares` has the covariates integrated out.
     pub fn update_variances(&mut self, model: &LagModel, residual_squares: f64, rng: &mut Rng) {
-        for ((count, squares), local) in self.squares(model).into_iter().zip(&mut self.local) {
-            *local = half_cauchy(*local, count, squares / (self.noise * self.global), rng);
+        // A draw from the conditional without the bound is accepted exactly if it is within it.
+        let keep = |old: f64, new: f64, most: f64| if new <= most.max(old) { new } else { old };
+        let mut most_global = f64::INFINITY;
+        for (index, ((count, squares), local)) in
+            self.squares(model).into_iter().zip(&mut self.local).enumerate()
+        {
+            let (new, most) = (
+                half_cauchy(*local, count, squares / (self.noise * self.global), rng),
+                most_variance(model, index),
+            );
+            *local = keep(*local, new, most / self.global);
+            most_global = most_global.min(most / *local);
         }
         let (count, squares) = self.pooled_squares(model);
-        self.global = half_cauchy(self.global, count, squares / self.noise, rng);
+        self.global =
+            keep(self.global, half_cauchy(self.global, count, squares / self.noise, rng), most_global);
         if !model.is_logistic {
             let squares = residual_squares + squares / self.global;
             self.noise = half_cauchy(self.noise, count + model.response.len(), squares, rng);

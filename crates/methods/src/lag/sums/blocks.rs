@@ -102,7 +102,11 @@ impl<'a> Blocks<'a> {
         for (place, weights) in self.visit(layout).into_iter().zip(weights.chunks(lags)) {
             let (Visited { group, rows, .. }, residuals) = (&self.visited[place], &mut self.residuals);
             let weights = DVector::from_row_slice(weights) * sign;
-            pulp::Arch::new().dispatch(AddProducts(Rows { table, width, rows }, weights.as_slice(), residuals));
+            pulp::Arch::new().dispatch(AddProducts(
+                Rows { table, width, rows },
+                weights.as_slice(),
+                residuals,
+            ));
             self.projection.residual.gemv(1.0, &self.blocks[group].projected, &weights, 1.0);
         }
     }

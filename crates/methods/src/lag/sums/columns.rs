@@ -135,7 +135,8 @@ impl<'a> Columns<'a> {
 
     fn add(&mut self, layout: &Layout, weights: &[f64], sign: f64) {
         let (places, projected) = self.visit(layout);
-        let terms = places.into_iter().zip(weights).map(|(place, weight)| (sign * weight, &self.buffers[place][..]));
+        let terms =
+            places.into_iter().zip(weights).map(|(place, weight)| (sign * weight, &self.buffers[place][..]));
         add_scaled(&mut self.residuals, &terms.collect::<Vec<_>>());
         self.projection.residual.gemv(sign, &projected, &DVector::from_row_slice(weights), 1.0);
     }

@@ -9,6 +9,8 @@ use crate::lag::LagModel;
 use crate::lag::term::Layout;
 
 const ROWS_AT_ONCE: usize = 256;
+/// After so many visits the running sums are worked out anew, before their rounding builds up.
+const VISITS_PER_REFRESH: u32 = 2000;
 
 /// For the bases `C` and the response `y`.
 pub struct Tables {
@@ -61,13 +63,28 @@ pub struct Gram<'a> {
     projection: Projection,
     /// The visited term's bases and weights. They stay in the above until it is absorbed, as most are kept.
     released: Vec<(usize, f64)>,
+    visits: u32,
 }
 
 impl<'a> Gram<'a> {
     pub fn new(model: &'a LagModel) -> Self {
         let tables = model.shared.gram.get_or_init(|| Tables::new(model));
         let (products, projection) = (tables.products.clone(), tables.projection.clone());
-        Self { tables, weights: vec![0.0; products.len()], products, projection, released: Vec::new() }
+        Self {
+            tables,
+            weights: vec![0.0; products.len()],
+            products,
+            projection,
+            released: Vec::new(),
+            visits: 0,
+        }
+    }
+
+    fn refresh(&mut self) {
+        let Tables { gram, products, projected, projection, .. } = self.tables;
+        let fitted = gram.as_slice().chunks(products.len()).map(|column| dot(column, &self.weights));
+        self.products = products.iter().zip(fitted).map(|(whole, fitted)| whole - fitted).collect();
+        self.projection.residual = &projection.residual - projected * DVector::from_row_slice(&self.weights);
     }
 }
 
@@ -100,6 +117,10 @@ impl Sums for Gram<'_> {
             self.weights[base] -= fall;
             self.projection.residual.axpy(fall, &self.tables.projected.column(base), 1.0);
         }
+        self.visits = (self.visits + 1) % VISITS_PER_REFRESH;
+        if self.visits == 0 {
+            self.refresh();
+        }
     }
 
     fn squares(&self) -> f64 {
@@ -113,7 +134,7 @@ impl Sums for Gram<'_> {
     }
 
     fn persist(&mut self, archive: &mut Archive) {
-        archive.keep(&mut self.weights).keep(&mut self.products);
+        archive.keep(&mut self.weights).keep(&mut self.products).keep(&mut self.visits);
         self.projection.persist(archive);
     }
 }

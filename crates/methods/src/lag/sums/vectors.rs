@@ -36,7 +36,10 @@ impl<const N: usize> WithSimd for Dots<'_, N> {
         for (place, pair) in pairs.iter().enumerate() {
             for at in 0..N {
                 let own = &heads[at][place];
-                sums[at] = [simd.mul_add_e_f64s(own[0], pair[0], sums[at][0]), simd.mul_add_e_f64s(own[1], pair[1], sums[at][1])];
+                sums[at] = [
+                    simd.mul_add_e_f64s(own[0], pair[0], sums[at][0]),
+                    simd.mul_add_e_f64s(own[1], pair[1], sums[at][1]),
+                ];
             }
         }
         let (done, mut totals) = (size_of_val(pairs) / size_of::<f64>(), [0.0; N]);
@@ -68,19 +71,22 @@ pub fn dots(columns: &[impl AsRef<[f64]>], other: &[f64]) -> Vec<f64> {
 
 /// Adds some columns, each times its weight, two in a pass.
 pub fn add_scaled(sum: &mut [f64], terms: &[(f64, &[f64])]) {
-    wide(#[inline(always)] || {
-        let (pairs, rest) = terms.as_chunks::<2>();
-        for &[(first, a), (second, b)] in pairs {
-            for ((sum, a), b) in sum.iter_mut().zip(a).zip(b) {
-                *sum += first * a + second * b;
+    wide(
+        #[inline(always)]
+        || {
+            let (pairs, rest) = terms.as_chunks::<2>();
+            for &[(first, a), (second, b)] in pairs {
+                for ((sum, a), b) in sum.iter_mut().zip(a).zip(b) {
+                    *sum += first * a + second * b;
+                }
             }
-        }
-        for &(weight, a) in rest {
-            for (sum, a) in sum.iter_mut().zip(a) {
-                *sum += weight * a;
+            for &(weight, a) in rest {
+                for (sum, a) in sum.iter_mut().zip(a) {
+                    *sum += weight * a;
+                }
             }
-        }
-    });
+        },
+    );
 }
 
 /// Some rows of a table that is stored row after row, and only the first few cells of each.
@@ -117,19 +123,23 @@ impl WithSimd for AddProducts<'_> {
 impl Rows<'_> {
     /// Adds to `sum` each row times its weight.
     pub fn add_weighted(self, weights: &[f64], sum: &mut [f64]) {
-        wide(#[inline(always)] || {
-            let ((fours, rest), count) = (self.rows.as_chunks::<4>(), sum.len());
-            let of = |row: usize| (weights[row], &self.table[row * self.width..][..count]);
-            for four in fours {
-                let [(p, a), (q, b), (r, c), (s, d)] = [of(four[0]), of(four[1]), of(four[2]), of(four[3])];
-                for at in 0..count {
-                    sum[at] += (p * a[at] + q * b[at]) + (r * c[at] + s * d[at]);
+        wide(
+            #[inline(always)]
+            || {
+                let ((fours, rest), count) = (self.rows.as_chunks::<4>(), sum.len());
+                let of = |row: usize| (weights[row], &self.table[row * self.width..][..count]);
+                for four in fours {
+                    let [(p, a), (q, b), (r, c), (s, d)] =
+                        [of(four[0]), of(four[1]), of(four[2]), of(four[3])];
+                    for at in 0..count {
+                        sum[at] += (p * a[at] + q * b[at]) + (r * c[at] + s * d[at]);
+                    }
                 }
-            }
-            for &row in rest {
-                add_scaled(sum, &[of(row)]);
-            }
-        });
+                for &row in rest {
+                    add_scaled(sum, &[of(row)]);
+                }
+            },
+        );
     }
 }
 

@@ -91,6 +91,22 @@ fn polya_gamma_draws_have_their_laplace_transform() {
     }
 }
 
+/// Such data drive the variances up without end, and a tree's columns sum to the intercept's.
+#[test]
+fn a_response_without_noise_leaves_the_draws_finite() {
+    let data = predictors(200, 4, 1);
+    let y = (0..200).map(|row| 3.0 * f64::from(data.predictors()[1].value(row).unwrap() > 1.0)).collect();
+    let data = data.with_response(Response::numeric("y", y)).unwrap();
+    let mut model =
+        build("tdlnm", &json!({"cuts": 3, "smoothing": 0, "reference": 0, "trees": 5}), &data).unwrap();
+    model.histories.levels.as_mut().unwrap().cuts[1] = 1.0;
+    let rng = &mut random::stream(1, "noiseless", &[]);
+    let mut chain = model.start(None, rng).unwrap();
+    chain.advance(5000, rng);
+    let cumulative = chain.draw(rng).values[4];
+    assert!((cumulative - 3.0).abs() < 1e-3, "{cumulative}");
+}
+
 #[test]
 fn mistakes_name_their_key() {
     let data = with_any_response(predictors(12, 3, 2), false);
