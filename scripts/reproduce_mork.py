@@ -1,14 +1,14 @@
 #!/usr/bin/env python3
 """Checks the simulations of Mork (2021) on treed distributed lag models. Takes several CPU hours.
 
-`--set run.warmup=1000 --set run.thin=2` shortens the chains. Settings that a study lacks are passed over.
+`--set run.warmup=1000 --set run.thin=2` shortens the chains.
 """
 
 import math
+import tomllib
 from collections.abc import Callable, Iterator, Sequence
 from statistics import mean
 
-import tomllib
 from runs import Checks, Papers, Run, Study, read_csv, reproduce
 
 Row = dict[str, str]
@@ -92,7 +92,8 @@ def rates(replicates: Sequence[Pairs], least: float = 0) -> tuple[float, float, 
 
 def check(checks: Checks, label: str, replicates: Sequence[Pairs], rmse: float, published: Sequence[float]) -> None:
     checks.near(f"{label}: 100 RMSE", rmse, 100 * error(replicates), 0.25 * rmse)
-    for name, theirs, ours, tolerance in zip(("coverage", "TP", "FP"), published, rates(replicates), (0.05, 0.1, 0.03)):
+    tolerances = {"coverage": 0.05, "TP": 0.1, "FP": 0.03}
+    for (name, tolerance), theirs, ours in zip(tolerances.items(), published, rates(replicates), strict=False):
         checks.near(f"{label}: {name}", theirs, ours, tolerance)
 
 
@@ -136,7 +137,13 @@ def binary(checks: Checks, papers: Papers) -> None:
     }
     for (data, model), runs in settings(papers.study("mork2021-binary"), "data", "case"):
         rmse, *others = published[data, model]
-        check(checks, f"{data}, {model}", [window_effects(run, "pm", start(run, 11, 30), 0.1) for run in runs], rmse, others)
+        check(
+            checks,
+            f"{data}, {model}",
+            [window_effects(run, "pm", start(run, 11, 30), 0.1) for run in runs],
+            rmse,
+            others,
+        )
 
 
 def mixture(checks: Checks, papers: Papers) -> None:

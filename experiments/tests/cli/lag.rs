@@ -89,7 +89,7 @@ fn every_kind_repeats_and_extends_to_the_same_files() {
         scratch.run(&format!("{whole}/experiment.toml"), &again, &[]);
         scratch.assert_same_chains(&whole, &again);
         scratch.run("lag.toml", &short, &[&model, "run.draws=40"]);
-        scratch.ok(&["resume", &short, "--draws", "100", "--no-plots"]);
+        scratch.ok(&["resume", &short, "--draws", "100"]);
         scratch.assert_same_chains(&whole, &short);
         assert!(!column(&scratch.read(&format!("{short}/{kind}/{table}.csv")), "mean").is_empty());
     }

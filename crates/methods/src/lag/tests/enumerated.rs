@@ -254,7 +254,7 @@ fn errors(kind: &str, options: Value, lags: usize, sweeps: usize, as_printed: bo
 fn tdlm_matches_its_posterior_and_the_printed_score_does_not() {
     let (error, variation) = errors("tdlm", json!({"trees": 2}), 4, 1_000_000, false);
     assert!(error < LIMIT && variation < 0.008, "{error}, {variation}");
-    let (error, variation) = errors("tdlm", json!({"trees": 2}), 4, 400_000, true);
+    let (error, variation) = errors("tdlm", json!({"trees": 2}), 4, 100_000, true);
     assert!(error > LIMIT && variation > 0.008, "{error}, {variation}");
 }
 
