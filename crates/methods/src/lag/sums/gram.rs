@@ -48,7 +48,7 @@ impl Tables {
             gram: DMatrix::from_fn(bases, bases, entry),
             products: (0..bases).map(|base| entry(base, bases)).collect(),
             squares: entry(bases, bases),
-            projected,
+            projected: projected.remove_column(bases),
             projection,
         }
     }
