@@ -16,6 +16,7 @@ fn every_listed_pair_runs_and_every_other_is_refused() {
     scratch.write("d.csv", data).write("new.csv", "x,colour\n1,red\n");
     let list = scratch.ok(&["list"]);
     let table = list.lines().skip_while(|line| !line.starts_with("sampler "));
+    let table = table.take_while(|line| !line.is_empty());
     let table: Vec<Vec<&str>> = table.map(|line| line.split_whitespace().collect()).collect();
     assert!(table.len() > 13 && table[0].len() > 6, "{list}");
     for (column, model) in table[0].iter().enumerate().skip(1) {
