@@ -12,6 +12,7 @@ use crate::failure::{Failure, Result};
 use crate::input::Format;
 use crate::job::slurm::Submission;
 use crate::job::{Job, Output, Shard};
+use crate::run::Run;
 use crate::{Registry, diagnose, init, interrupt, predict, report, verify};
 
 /// Compare MCMC samplers on one Bayesian tree posterior.
@@ -128,6 +129,17 @@ enum Command {
         #[command(flatten)]
         format: Format,
     },
+    /// Feed more rows to a stored online learner. If that fails, the run stays as it was.
+    Update {
+        /// The run folder.
+        dir: PathBuf,
+        /// The further rows, with their responses; columns are matched by name.
+        more: PathBuf,
+        #[command(flatten)]
+        format: Format,
+    },
+    /// Rank candidate rows by how much measuring each would tell, and print them as CSV, best first.
+    Suggest(predict::suggest::Request),
     /// Rebuild the table, figures and page of a stored run or study, or set several runs side by side.
     Report(report::Request),
     /// Judge the convergence of any program's Stan-style chain files, with a table and figures.
@@ -194,6 +206,8 @@ fn execute(command: Command, registry: &Registry) -> Result<String> {
         Command::Predict { dir, new, sampler, interval, survival_at, format } => {
             predict::command(registry, &dir, &new, format, sampler.as_deref(), interval, &survival_at)
         }
+        Command::Update { dir, more, format } => Run::update(registry, &dir, &more, format),
+        Command::Suggest(request) => predict::suggest::command(registry, request),
         Command::Report(request) => report::command(registry, request),
         Command::Diagnose(request) => diagnose::command(request),
         Command::List { kind } => registry.list(kind.as_deref()),

@@ -48,7 +48,8 @@ pub fn experiment_file(registry: &Registry, data: &Path, response: &str, format:
 [model]
 kind = {kind}
 # The defaults for these data:
-{defaults}
+{defaults}# A learner, such as "mondrian", takes none of the tables below.
+
 [prior]
 kind = "cgm"
 # alpha = 0.95         # a node at depth d splits with probability alpha (1 + d)^-beta

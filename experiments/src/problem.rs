@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use treemc_core::method::Method;
+use treemc_core::method::{Learner, Method};
 use treemc_core::plugin::PriorPlugin;
 use treemc_core::prior::MetaTreeOptions;
 use treemc_core::{Error, LogPosterior, Target, trace};
@@ -50,6 +50,10 @@ impl Model {
             Self::Tree(target) => target.model().is_exact(),
             Self::Method(method) => method.is_exact(),
         }
+    }
+
+    pub fn learner(&self) -> Option<&dyn Learner> {
+        if let Self::Method(method) = self { method.learner() } else { None }
     }
 
     /// The posterior that each `[[sampler]]` is built for, unless the model has its own.

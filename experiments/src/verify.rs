@@ -44,7 +44,8 @@ fn verify_one(registry: &Registry, source: &Source, effort: &Effort) -> Result<(
     let names: Vec<_> =
         configure(registry, source, &mut problem)?.into_iter().map(|sampler| sampler.name).collect();
     let target = problem.model.sampled().ok_or_else(|| {
-        let message = "verify tests the samplers that an experiment may choose, and this model has its own, which `cargo test` checks";
+        let what = if problem.model.learner().is_some() { "is a learner" } else { "has its own" };
+        let message = format!("verify tests the samplers that an experiment may choose, and this model {what}, which `cargo test` checks");
         source.blame(&Error::option("kind", message).within("model"))
     })?;
     let is_nested = problem.tree().is_none();

@@ -6,8 +6,13 @@
 mod bart;
 mod draws;
 mod lag;
+mod learners;
 #[cfg(test)]
 mod testing;
 
 pub use bart::BartOptions;
 pub use lag::{HdlmOptions, TdlmOptions, TdlmmOptions, TdlnmOptions};
+pub use learners::{
+    CapOptions, Curvature, DynamicLeaves, DynamicTreesOptions, MondrianGrowth, MondrianOptions,
+    OnlineBayesOptions, OnlineBayesVariant, TrimOptions,
+};

@@ -7,7 +7,7 @@ use std::path::Path;
 use super::{ENTRIES, MANIFEST, RESULTS, RESUME, RUNS, RunFolder, STUDY, STUDY_MANIFEST};
 use crate::failure::{Failure, Result, warn};
 
-const LOCKS: &str = ".locks";
+pub(super) const LOCKS: &str = ".locks";
 /// In `LOCKS`, from the first write of a run until its manifest is there.
 const UNREADY: &str = "unready";
 
@@ -74,6 +74,7 @@ impl RunFolder {
             }
         }
         let _alone = self.use_alone()?;
+        self.settle()?;
         let is_study =
             self.path(STUDY).is_file() && (self.path(STUDY_MANIFEST).is_file() || unready.exists());
         File::create(&unready).and_then(|_| self.clear(is_study)).map_err(Failure::writing(&self.root))?;

@@ -11,7 +11,7 @@ use sha2::{Digest, Sha256};
 use super::RunFolder;
 use crate::failure::{Failure, Result};
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Manifest {
     pub format: u32,
     /// The version of the program that set the run up.
@@ -28,15 +28,29 @@ pub struct Manifest {
     pub dropped: usize,
     pub plots: bool,
     pub samplers: Vec<SamplerEntry>,
+    /// The files whose rows `treemc update` has added, in order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub updates: Vec<Update>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Update {
+    pub file: String,
+    /// The digest of its rows as they are stored.
+    pub digest: String,
+    pub rows: usize,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
 pub struct SamplerEntry {
     pub name: String,
     /// Whether its draws need no warm-up or thinning.
     pub independent: bool,
     /// Whether its chains find their length together, and so run in one process.
     pub joint: bool,
+    /// For a learner, the steps of its one pass.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pass: Option<u64>,
 }
 
 impl Manifest {

@@ -4,6 +4,7 @@ mod chain_file;
 mod checkpoint;
 mod claim;
 mod manifest;
+mod staging;
 mod trees;
 
 use std::fs::{self, File};
@@ -16,7 +17,7 @@ use serde::de::DeserializeOwned;
 pub use chain_file::{ChainWriter, read_columns, read_weights};
 pub use checkpoint::{ChainRecord, Checkpoint, Progress, Sampling};
 pub use claim::{Earlier, Lock};
-pub use manifest::{Manifest, SamplerEntry, digest, digest_of_file};
+pub use manifest::{Manifest, SamplerEntry, Update, digest, digest_of_file};
 pub use trees::{StoredNode, StoredTree};
 
 use crate::failure::{Failure, Result};
@@ -57,6 +58,7 @@ impl RunFolder {
     /// A finished run.
     pub fn open(root: &Path) -> Result<Self> {
         let (folder, shown) = (Self::at(root), root.display());
+        folder.settle()?;
         let has = |name| folder.path(name).is_file();
         Err(Failure::Input(if has(EXPERIMENT) && has(SUMMARY) {
             return Ok(folder);

@@ -114,11 +114,26 @@ pub fn like_training(
             let (name, count) = (&column.name, 1 + unknown.count());
             warn(table.failure(rows[first], format!(
                 "`{name}` is missing or an unseen level in {count} of the rows; at a split on it they go both \
-                 ways, in the proportion of the training rows"
+                 ways, in the proportion of the training rows, and a learner takes the training mean"
             )));
         }
     }
     Ok(data)
+}
+
+/// Further training rows, with the columns of `training` and the levels that they have themselves.
+pub fn further(table: &Table, rows: &[usize], training: &Dataset, options: &DataOptions) -> Result<Dataset> {
+    let shape = |name, is_categorical: bool| -> Result<Shape> {
+        let column = table.column(table.find(name).map_err(Failure::Input)?);
+        Ok((name, is_categorical.then(|| levels(column, rows, true, usize::MAX))))
+    };
+    let predictors = training
+        .predictors()
+        .iter()
+        .map(|column| shape(&column.name, matches!(column.values, Values::Categorical { .. })));
+    let response =
+        training.response().ok().map(|response| shape(&response.name, !response.labels.is_empty()));
+    assemble(table, rows, predictors.collect::<Result<_>>()?, response.transpose()?, options)
 }
 
 fn assemble(

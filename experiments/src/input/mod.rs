@@ -6,6 +6,7 @@ mod doubts;
 mod events;
 mod expansion;
 mod format;
+mod further;
 mod generators;
 mod holdout;
 mod limits;
@@ -28,6 +29,7 @@ pub use columns::write_csv;
 use events::EventCoding;
 use expansion::Expansion;
 pub use format::{DateOrder, Decimal, Format};
+pub use further::Further;
 pub use generators::Generator;
 use notation::Notation;
 use roles::Roles;
@@ -55,11 +57,10 @@ impl Data {
     }
 
     /// All rows of `table`, with the columns of `training` and no response.
-    pub fn new_rows(&self, mut table: Table, options: &DataOptions) -> Result<Dataset> {
-        series::add_lags(&mut table, options)?;
-        series::warn_of_gaps(&table, options);
-        let rows = like_training(&table, &table.all_rows(), self.as_read().0, options, false)?;
-        drop(table);
+    pub fn new_rows(&self, table: &mut Table, options: &DataOptions) -> Result<Dataset> {
+        series::add_lags(table, options)?;
+        series::warn_of_gaps(table, options);
+        let rows = like_training(table, &table.all_rows(), self.as_read().0, options, false)?;
         Ok(self.expanded.as_ref().map(|(expansion, ..)| expansion.apply(&rows)).unwrap_or(rows))
     }
 

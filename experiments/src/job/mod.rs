@@ -62,7 +62,8 @@ impl Job {
                 // Nothing is written until the whole file is known to be sound.
                 let mut built = match &design {
                     Some(design) => Study::check(registry, design).map(|()| None),
-                    None => Built::new(registry, source).map(Some),
+                    None => Built::new(registry, source)
+                        .and_then(|built| built.idle_lengths(source).map_or(Ok(Some(built)), Err)),
                 }?;
                 let folder = out.map_or_else(|| RunFolder::named_after(source.path()), Ok)?;
                 folder.claim(earlier, || {
@@ -121,10 +122,16 @@ impl Job {
 
     /// Asks every chain for `draws` draws in all.
     pub fn extend(&mut self, draws: u64) -> Result<()> {
+        if self.runs.iter().all(Run::is_learner) {
+            return Err(Failure::Input(
+                "a learner makes one pass and has no draws to add, so leave --draws out; `treemc update` feeds it more rows".to_owned(),
+            ));
+        }
         self.in_use = None;
         let alone = self.folder.use_alone()?;
-        let lengths = self.runs.iter().map(|run| run.extended(draws)).collect::<Result<Vec<_>>>()?;
-        self.runs.iter_mut().zip(lengths).try_for_each(|(run, lengths)| run.extend(lengths))?;
+        let mut runs: Vec<_> = self.runs.iter_mut().filter(|run| !run.is_learner()).collect();
+        let lengths = runs.iter().map(|run| run.extended(draws)).collect::<Result<Vec<_>>>()?;
+        runs.iter_mut().zip(lengths).try_for_each(|(run, lengths)| run.extend(lengths))?;
         drop(alone);
         self.in_use = Some(self.folder.use_with_others()?);
         Ok(())

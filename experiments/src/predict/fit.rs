@@ -67,8 +67,8 @@ impl<'a> Fit<'a> {
                         &mut cuts,
                     );
                 }
-                let panels =
-                    vec![("predictive mean", rows(means)), ("predictive standard deviation", rows(sds))];
+                let mut panels = vec![("predictive mean", rows(means))];
+                panels.extend(predictor.has_spread().then(|| ("predictive standard deviation", rows(sds))));
                 Self::Surfaces(Surfaces { axes: [(x_label, xs), (y_label, ys)], panels, cuts })
             }
             _ => {
@@ -78,13 +78,14 @@ impl<'a> Fit<'a> {
                     .collect();
                 let tail = (1.0 - LEVEL) / 2.0;
                 let curve = predictor.map(&grid(vec![xs.clone()])?, |row, law| {
-                    (xs[row], [law.quantile(tail), law.mean(), law.quantile(1.0 - tail)])
+                    let end = |level| if predictor.has_spread() { law.quantile(level) } else { law.mean() };
+                    (xs[row], [end(tail), law.mean(), end(1.0 - tail)])
                 });
                 let points = values.iter().copied().zip(response.values.iter().copied()).collect();
                 Self::Band(Band {
                     x_label,
                     y_label: &response.name,
-                    band_label: "95% predictive interval",
+                    band_label: if predictor.has_spread() { "95% predictive interval" } else { "" },
                     curve,
                     points,
                 })
@@ -101,7 +102,11 @@ impl<'a> Fit<'a> {
 }
 
 /// A predictor from evenly spaced draws, which for a weighted sampler are spaced by weight.
-fn thinned<'a>(folder: &RunFolder, problem: &'a Problem, sampler: &SamplerSummary) -> Result<Predictor<'a>> {
+pub(super) fn thinned<'a>(
+    folder: &RunFolder,
+    problem: &'a Problem,
+    sampler: &SamplerSummary,
+) -> Result<Predictor<'a>> {
     let spacing = (sampler.draws * sampler.chains as u64).div_ceil(MOST_DRAWS).min(sampler.draws) as f64;
     let mut forest = match &problem.model {
         Model::Tree(target) => Forest::new(target),

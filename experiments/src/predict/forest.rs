@@ -5,7 +5,7 @@ use std::path::Path;
 
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
-use treemc_core::{Dataset, LeafModel, LogPosterior, Mixed, Target, UnitScale};
+use treemc_core::{Dataset, Leaf, LeafModel, LogPosterior, Mixed, Target, UnitScale};
 
 use super::soft::{self, SoftTrees};
 use crate::failure::Result;
@@ -164,8 +164,8 @@ impl<'a> Forest<'a> {
         })
     }
 
-    /// The distribution for each of `rows`.
-    pub fn predict(&self, data: &Dataset, rows: &[u32]) -> Vec<Mixed> {
+    /// For each leaf that any of `rows` reaches, their rising places in `rows`, with their weights.
+    fn visit(&self, data: &Dataset, rows: &[u32], mut visit: impl FnMut(Leaf, &[(usize, f64)])) {
         let values = |&row: &u32| data.predictors().iter().map(|column| column.value(row as usize)).collect();
         let values: Vec<Vec<Option<f64>>> = rows.iter().map(values).collect();
         // For each row, the leaves that it reaches with their weights. Neighbouring draws often agree.
@@ -183,19 +183,43 @@ impl<'a> Forest<'a> {
             .flat_map(|(at, own)| own.into_iter().map(move |(leaf, weight)| (leaf, at, weight)))
             .collect();
         arrivals.sort_by_key(|&(leaf, ..)| leaf);
-        let mut mixed = vec![Mixed::new(); rows.len()];
         for arrivals in arrivals.chunk_by(|a, b| a.0 == b.0) {
-            let ((leaf, shared), by_row) = (arrivals[0].0, || arrivals.chunk_by(|a, b| a.1 == b.1));
+            let ((leaf, shared), by_row) = (arrivals[0].0, arrivals.chunk_by(|a, b| a.1 == b.1));
             let Node::Leaf(node) = &self.nodes[leaf as usize] else { continue };
-            let inside: Vec<u32> = by_row().map(|same| rows[same[0].1]).collect();
-            for (same, predictive) in
-                by_row().zip(self.model.predict(node.leaf(&self.shared[shared as usize]), data, &inside))
-            {
-                mixed[same[0].1].push((same.iter().map(|arrival| arrival.2).sum(), predictive));
-            }
+            let inside: Vec<_> =
+                by_row.map(|same| (same[0].1, same.iter().map(|arrival| arrival.2).sum())).collect();
+            visit(node.leaf(&self.shared[shared as usize]), &inside);
         }
+    }
+
+    /// The distribution for each of `rows`.
+    pub fn predict(&self, data: &Dataset, rows: &[u32]) -> Vec<Mixed> {
+        let mut mixed = vec![Mixed::new(); rows.len()];
+        self.visit(data, rows, |leaf, inside| {
+            let own: Vec<u32> = inside.iter().map(|&(at, _)| rows[at]).collect();
+            for (&(at, weight), predictive) in inside.iter().zip(self.model.predict(leaf, data, &own)) {
+                mixed[at].push((weight, predictive));
+            }
+        });
         self.soft.add_to(&mut mixed, data, rows);
         mixed
+    }
+
+    /// The mean over trees of [`LeafModel::variance_reduction`].
+    pub fn variance_reduction(&self, data: &Dataset, rows: &[u32], reference: &[u32]) -> Option<Vec<f64>> {
+        let (all, total) = ([rows, reference].concat(), self.roots.values().sum::<f64>());
+        let (mut sums, mut is_known) = (vec![0.0; rows.len()], total > 0.0);
+        self.visit(data, &all, |leaf, inside| {
+            let own: Vec<u32> = inside.iter().map(|&(at, _)| all[at]).collect();
+            let (own, reference) = own.split_at(inside.partition_point(|&(at, _)| at < rows.len()));
+            let found = self.model.variance_reduction(leaf, data, own, reference);
+            is_known &= found.is_some();
+            inside
+                .iter()
+                .zip(found.into_iter().flatten())
+                .for_each(|(&(at, weight), found)| sums[at] += weight / total * found);
+        });
+        is_known.then_some(sums)
     }
 
     fn route(

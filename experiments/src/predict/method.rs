@@ -9,16 +9,10 @@ use crate::failure::{Failure, Result};
 use crate::folder::RunFolder;
 use crate::summary::SamplerSummary;
 
-/// From one in every `spacing` draws of each chain.
-pub fn fit<'a>(
-    folder: &RunFolder,
-    sampler: &SamplerSummary,
-    method: &'a dyn Method,
-    spacing: usize,
-) -> Result<Box<dyn Fit + 'a>> {
-    let (path_of, length) = (|chain| folder.chain(&sampler.name, chain).trees(), sampler.draws as usize);
-    let mut draws = StoredDraws::default();
-    for path in (0..sampler.chains).map(path_of) {
+/// One in every `spacing` draws of each chain.
+pub fn read(folder: &RunFolder, sampler: &SamplerSummary, spacing: usize) -> Result<StoredDraws> {
+    let (mut draws, length) = (StoredDraws::default(), sampler.draws as usize);
+    for path in (0..sampler.chains).map(|chain| folder.chain(&sampler.name, chain).trees()) {
         let mut found = 0;
         for line in BufReader::new(File::open(&path).map_err(Failure::reading(&path))?).lines() {
             draws.0.extend(Some(line.map_err(Failure::reading(&path))?).filter(|_| found % spacing == 0));
@@ -31,8 +25,19 @@ pub fn fit<'a>(
             )));
         }
     }
-    method.fit(&draws).map_err(|error| {
-        let kept = length.div_ceil(spacing);
+    Ok(draws)
+}
+
+/// From the draws that [`read`] gives.
+pub fn fit<'a>(
+    folder: &RunFolder,
+    sampler: &SamplerSummary,
+    method: &'a dyn Method,
+    spacing: usize,
+) -> Result<Box<dyn Fit + 'a>> {
+    method.fit(&read(folder, sampler, spacing)?).map_err(|error| {
+        let (path_of, kept) =
+            (|chain| folder.chain(&sampler.name, chain).trees(), (sampler.draws as usize).div_ceil(spacing));
         Failure::Input(match error.row() {
             Some(draw) => {
                 format!(

@@ -15,7 +15,7 @@ impl Mixture {
         Self(components)
     }
 
-    fn expect(&self, function: impl Fn(&dyn Predictive) -> f64) -> f64 {
+    pub fn expect(&self, function: impl Fn(&dyn Predictive) -> f64) -> f64 {
         self.0.iter().map(|(weight, component)| weight * function(&**component)).sum()
     }
 

@@ -56,12 +56,18 @@ impl Registry {
             });
             rows.push([entry.kind].into_iter().chain(cells).map(str::to_owned).collect());
         }
-        let own: Vec<_> = own.iter().map(|(kind, ..)| *kind).collect();
-        let own = if own.is_empty() {
-            String::new()
-        } else {
-            format!("\nThese models take no sampler: {}\n", own.join(", "))
-        };
+        let (learners, own): (Vec<_>, Vec<_>) = own
+            .into_iter()
+            .partition(|(.., model)| model.as_ref().is_ok_and(|model| model.learner().is_some()));
+        let lists =
+            [("models take no sampler", own), ("learners take no sampler, prior or run length", learners)];
+        let lines = lists.into_iter().filter(|(_, models)| !models.is_empty()).map(|(what, models)| {
+            format!(
+                "\nThese {what}: {}\n",
+                models.iter().map(|(kind, ..)| *kind).collect::<Vec<_>>().join(", ")
+            )
+        });
+        let own: String = lines.collect();
         format!("Which sampler runs on which model, at their defaults\n{}{own}", aligned(&rows, |_| false))
     }
 

@@ -51,10 +51,8 @@ pub fn report(
         .collect();
     let mut gallery = Gallery::default();
     let mut page = if let [page] = &mut pages[..] {
-        page.verdict.insert(
-            0,
-            format!("The {} runs have one target, so their samplers are compared by ESS.", sides.len()),
-        );
+        let basis = if entries[0][0].found.learner { "" } else { ", so their samplers are compared by ESS" };
+        page.verdict.insert(0, format!("The {} runs have one target{basis}.", sides.len()));
         if !sides.iter().all(|side| side.findings.problem.data.test == sides[0].findings.problem.data.test) {
             page.warnings.push(
                 "The runs hold out different rows, so their held-out scores cannot be compared.".to_owned(),

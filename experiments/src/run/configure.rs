@@ -7,7 +7,7 @@ use treemc_core::plugin::KernelSpec;
 use unicode_normalization::UnicodeNormalization;
 
 use super::engine::Engine;
-use super::length::Plan;
+use super::length::{self, Plan};
 use crate::Registry;
 use crate::config::{RunOptions, Source, Spec, decode};
 use crate::failure::Result;
@@ -53,6 +53,12 @@ pub fn configure(registry: &Registry, source: &Source, problem: &mut Problem) ->
             Model::Method(method) => Registry::default_sampler(&**method, kind),
         });
     }
+    let pass = model.learner().map(|learner| learner.steps());
+    if pass.is_some() {
+        // Any lengths are those of a study's other models.
+        let run = &mut experiment.run;
+        (run.chains, run.draws, run.warmup, run.thin, run.seconds) = (1, 1, None, None, None);
+    }
     let mut samplers: Vec<Configured> = Vec::new();
     for (index, spec) in experiment.sampler.iter_mut().enumerate() {
         let clock = ThreadTime::now();
@@ -61,7 +67,7 @@ pub fn configure(registry: &Registry, source: &Source, problem: &mut Problem) ->
             Model::Method(method) => registry.method_kernel(&**method, kind, spec).map(Engine::Method),
         };
         let sampler = engine
-            .and_then(|engine| configured(spec, engine, &experiment.run, &samplers, clock))
+            .and_then(|engine| configured(spec, engine, &experiment.run, pass, &samplers, clock))
             .map_err(|error| source.blame(&error.within(index).within("sampler")))?;
         spec.shift_insert(0, "name".to_owned(), sampler.name.clone().into());
         samplers.push(sampler);
@@ -73,6 +79,7 @@ fn configured(
     spec: &Spec,
     engine: Engine,
     run: &RunOptions,
+    pass: Option<u64>,
     earlier: &[Configured],
     clock: ThreadTime,
 ) -> treemc_core::Result<Configured> {
@@ -95,6 +102,9 @@ fn configured(
             format!("the name `{name}` is taken; give this sampler a `name` of its own"),
         ));
     }
-    let plan = Plan::new(run, &keys, engine.solution().is_some())?;
+    let plan = match pass {
+        Some(steps) => length::check_one_pass(spec, &keys.kind).map(|()| Plan::pass(steps))?,
+        None => Plan::new(run, &keys, engine.solution().is_some())?,
+    };
     Ok(Configured { name, kind: keys.kind, engine, plan, build_seconds: clock.elapsed().as_secs_f64() })
 }

@@ -1,6 +1,6 @@
 //! What starts a sampler's chains, whether its model is one tree or a whole method.
 
-use treemc_core::method::{Draw, MethodChain};
+use treemc_core::method::{Draw, MethodChain, StoredDraws};
 use treemc_core::{
     Archive, ChainReport, Kernel, Result, Rng, Sampler, SamplerFactory, Solution, Target, trace,
 };
@@ -13,6 +13,8 @@ pub enum Engine {
     Tree(Box<dyn SamplerFactory>),
     /// With the kernel of the method's trees, if it takes one.
     Method(Option<Box<dyn Kernel>>),
+    /// A learner, with what it stored before its latest rows came.
+    Update(StoredDraws),
 }
 
 impl Engine {
@@ -25,6 +27,7 @@ impl Engine {
         match self {
             Self::Tree(factory) => factory.is_exact(),
             Self::Method(kernel) => kernel.as_ref().is_none_or(|kernel| kernel.is_exact()),
+            Self::Update(_) => true,
         }
     }
 
@@ -44,6 +47,17 @@ impl Engine {
                 Ok(Box::new(TreeChain { target, sampler: factory.start(start.state(target, rng)?, rng) }))
             }
             (Self::Method(kernel), Model::Method(method)) => method.start(kernel.clone(), rng),
+            (Self::Update(earlier), Model::Method(method)) => {
+                model.learner().and_then(|learner| learner.go_on(earlier)).map_or_else(
+                    || {
+                        eprintln!(
+                            "the new rows change the scaling, levels or classes, so all rows are learnt again"
+                        );
+                        method.start(None, rng)
+                    },
+                    Ok,
+                )
+            }
             _ => unreachable!("an engine is built from its model"),
         }
     }

@@ -84,6 +84,11 @@ pub enum Plan {
 }
 
 impl Plan {
+    /// A learner's one pass.
+    pub(super) fn pass(steps: u64) -> Self {
+        Self::Fixed(Length { warmup: 0, draws: 1, thin: steps })
+    }
+
     /// A sampler's own keys override those of `[run]`.
     pub(super) fn new(run: &RunOptions, own: &SamplerKeys, independent: bool) -> Result<Self> {
         let (warmup, draws, thin) =
@@ -125,6 +130,23 @@ pub fn check(run: &RunOptions) -> Result<()> {
         "seconds",
         "left out when `warmup` or `thin` is given",
     )
+}
+
+/// Refuses any length in a table of the file but that of one pass.
+pub fn check_one_pass(table: &Spec, kind: &str) -> Result<()> {
+    let is_given =
+        |key: &&str| table.get(*key).is_some_and(|value| value != 1 || !["chains", "draws"].contains(key));
+    let Some(key) = ["chains", "warmup", "draws", "thin", "seconds"].into_iter().find(is_given) else {
+        return Ok(());
+    };
+    let remedy =
+        format!("`treemc list {kind}` has its keys for [model], and `replicates` in [study] repeats it");
+    Err(Error::option(
+        key,
+        format!(
+            "`{kind}` learns in one pass and has no chains or run length, so leave `{key}` out; {remedy}"
+        ),
+    ))
 }
 
 pub fn check_steps(warmup: Option<u64>, draws: u64, thin: Option<u64>) -> Result<()> {

@@ -9,6 +9,7 @@ mod prepare;
 mod sampling;
 mod start;
 mod summarise;
+mod update;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
@@ -42,6 +43,7 @@ pub struct Run {
 
 impl Run {
     pub fn open(folder: RunFolder) -> Result<Self> {
+        folder.settle()?;
         let manifest: Manifest = folder::read_versioned(&folder.path(folder::MANIFEST))?;
         let source = Source::read(&folder.path(folder::EXPERIMENT), &[])?;
         if prepare::settings_digest(&source) != manifest.settings {
@@ -54,6 +56,9 @@ impl Run {
         length::check(&experiment.run).map_err(|error| source.blame(&error.within("run")))?;
         let plans =
             experiment.sampler.iter().zip(&manifest.samplers).enumerate().map(|(index, (spec, entry))| {
+                if let Some(steps) = entry.pass {
+                    return Ok(Plan::pass(steps.max(1)));
+                }
                 let plan =
                     SamplerKeys::of(spec).and_then(|own| Plan::new(&experiment.run, &own, entry.independent));
                 plan.map_err(|error| source.blame(&error.within(index).within("sampler")))
@@ -179,10 +184,16 @@ impl Run {
         let specs =
             file["sampler"].as_array_mut().into_iter().flatten().filter_map(|spec| spec.as_object_mut());
         for ((spec, entry), length) in specs.zip(&self.manifest.samplers).zip(lengths) {
-            length.record(spec, entry.independent);
+            if entry.pass.is_none() {
+                length.record(spec, entry.independent);
+            }
         }
         let text = crate::config::to_toml(&file);
         self.folder.write(folder::EXPERIMENT, &text).map(|()| text)
+    }
+
+    pub fn is_learner(&self) -> bool {
+        self.manifest.samplers.iter().any(|entry| entry.pass.is_some())
     }
 
     /// The lengths at which every chain keeps `draws` draws.

@@ -38,6 +38,14 @@ impl Built {
         Ok(Self { problem, start, samplers })
     }
 
+    /// Why the lengths in `[run]` would have no effect, unless a study shares them with another model.
+    pub fn idle_lengths(&self, source: &Source) -> Option<Failure> {
+        let (run, kind) =
+            (source.table().get("run")?.as_object()?, self.problem.experiment.model["kind"].as_str()?);
+        let error = self.problem.model.learner().and(length::check_one_pass(run, kind).err())?;
+        Some(source.blame(&error.within("run")))
+    }
+
     /// Writes the experiment with its defaults, the rows, and last the manifest.
     pub fn store(&self, source: &Source, folder: &RunFolder, plots: bool) -> Result<()> {
         let Problem { experiment, data, .. } = &self.problem;
@@ -56,6 +64,7 @@ impl Built {
             name: sampler.name.clone(),
             independent: sampler.engine.solution().is_some(),
             joint: !matches!(sampler.plan, Plan::Fixed(_)),
+            pass: self.problem.model.learner().map(|learner| learner.steps()),
         };
         let manifest = Manifest {
             format: folder::FORMAT,
@@ -66,6 +75,7 @@ impl Built {
             stored: rows.map(|(name, rows)| store(name, rows)).collect::<Result<IndexMap<_, _>>>()?,
             dropped: data.dropped,
             plots,
+            updates: Vec::new(),
             samplers: self.samplers.iter().map(entry).collect(),
         };
         folder::write_json(&folder.path(folder::MANIFEST), &manifest, Durability::Crash)

@@ -8,8 +8,9 @@ use super::results::{Group, Mean};
 use super::tables::Table;
 use crate::summary::{Gallery, fitting};
 
-const CAPTION: &str = "Each measure's mean over runs, with one standard error each way. \
-    A * marks a sampler that did not converge in every run. ESS/s compares only samplers of one target.";
+const CAPTION: &str = "Each measure's mean over runs, with one standard error each way.";
+const OF_CHAINS: &str =
+    " A * marks a sampler that did not converge in every run. ESS/s compares only samplers of one target.";
 
 /// A row of the table, with its group.
 type Row<'a> = (&'a Vec<String>, &'a Group<'a>);
@@ -23,9 +24,11 @@ pub fn add<'a>(gallery: &mut Gallery<'a>, table: &'a Table) {
     }
     for (number, rows) in (1..).zip(sets.values()) {
         let stem = if sets.len() > 1 { format!("measures-{number}") } else { "measures".to_owned() };
+        let has_chains = rows.iter().any(|(_, group)| group.mean("converged").is_some());
+        let caption = [CAPTION, if has_chains { OF_CHAINS } else { "" }].concat();
         let (measures, rows) =
             (measures(table, rows), rows.iter().map(|row| labels(table, row)).collect::<Vec<_>>());
-        gallery.add(&stem, CAPTION, move |style| {
+        gallery.add(&stem, &caption, move |style| {
             let rows: Vec<_> = rows.iter().map(|row| row.each_ref().map(String::as_str)).collect();
             plots::estimates(&rows, &measures, style)
         });

@@ -34,6 +34,7 @@ pub fn of(sampler: &SamplerSummary) -> IndexMap<String, f64> {
     }
     // Hundreds of predictors would otherwise fill the files with their diagnostics.
     measures.retain(|name, _| !name.starts_with("stats.splits.") || name.ends_with(".mean"));
+    measures.retain(|name, _| !sampler.learner || name != "converged");
     measures
 }
 

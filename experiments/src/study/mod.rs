@@ -44,13 +44,16 @@ pub struct Study {
 impl Study {
     /// Builds one run of every setting, so that a mistake in the last is found before the first runs.
     pub fn check(registry: &Registry, design: &Design) -> Result<()> {
-        design.first_runs().try_for_each(|first| {
+        let idle = design.first_runs().map(|first| {
             let (setting, source) = first?;
             let about = |failure: Failure| {
                 if setting.is_empty() { failure } else { failure.about(format!("with {setting}")) }
             };
-            Built::new(registry, &source).map(drop).map_err(about)
-        })
+            let built = Built::new(registry, &source).map_err(about)?;
+            Ok((built.problem.model.learner().is_some(), built.idle_lengths(&source)))
+        });
+        let (are_learners, idle): (Vec<_>, Vec<_>) = idle.collect::<Result<_>>()?;
+        idle.into_iter().flatten().next().filter(|_| !are_learners.contains(&false)).map_or(Ok(()), Err)
     }
 
     /// Sets up every run's folder, so that nothing later depends on the data files. Only the first run

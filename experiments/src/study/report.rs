@@ -99,6 +99,9 @@ fn verdict(summaries: &[Summary]) -> Vec<String> {
         Some(summaries.iter().filter(|summary| holds(summary)).count()).filter(|&count| count > 0)
     };
     let first = match count(|summary| summary.samplers.iter().any(|sampler| !sampler.converged)) {
+        None if count(|summary| summary.samplers.iter().any(|sampler| !sampler.learner)).is_none() => {
+            "Every learner finished its pass in every run.".to_owned()
+        }
         None => "Every sampler converged in every run.".to_owned(),
         Some(count) => {
             format!("In {count} of the {runs} runs a sampler did not converge, so its means may be far off.")

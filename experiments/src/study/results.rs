@@ -38,8 +38,9 @@ impl Group<'_> {
         Some(Mean { value, se, runs: values.len() })
     }
 
+    /// True for a learner, which has no such measure.
     pub fn has_converged(&self) -> bool {
-        self.mean("converged").is_some_and(|share| share.value == 1.0)
+        self.mean("converged").is_none_or(|share| share.value == 1.0)
     }
 
     fn measures(&self) -> IndexSet<&str> {

@@ -1,5 +1,7 @@
 //! A study's table of means, for the terminal, Markdown, LaTeX and the page.
 
+use indexmap::IndexMap;
+
 use super::measures::{self, USUAL};
 use super::results::{Group, Mean, Results};
 use crate::failure::{suggestion, warn};
@@ -51,6 +53,7 @@ impl<'a> Table<'a> {
         };
         let runs = || results.groups.iter().flat_map(|group| &group.runs);
         let any_not = |flag: &str| runs().any(|(_, found)| found.get(flag) == Some(&0.0));
+        let is_learner = |found: &IndexMap<String, f64>| found.get("learner") == Some(&1.0);
         let notes = [
             (true, "Figures are means over runs, with their standard errors."),
             (
@@ -75,7 +78,14 @@ impl<'a> Table<'a> {
                     && runs().any(|(_, found)| found.contains_key("loo.subsampling_se")),
                 "In some runs elpd_loo is estimated from a sample of the rows.",
             ),
-            (any_not("exact"), "Some samplers or leaf scores are approximate."),
+            (
+                runs().any(|(_, found)| found.get("exact") == Some(&0.0) && !is_learner(found)),
+                "Some samplers or leaf scores are approximate.",
+            ),
+            (
+                runs().any(|(_, found)| is_learner(found)),
+                "Learners make one pass and sample no posterior, so compare them by held-out scores and time.",
+            ),
         ];
         Self {
             results,

@@ -69,7 +69,7 @@ fn test(pair: [&Entry; 2], name: &str) -> Option<Test> {
 /// A chain that has not met a rare value understates its error. So the error is at least what the
 /// sampler's ESS gives with the larger `sd` of the two, and for a count at least one draw's worth.
 fn measured(sampler: &SamplerSummary, name: &str, sd: f64) -> Option<Measured> {
-    let (statistic, chains) = (sampler.stats.get(name)?, sampler.chains as f64);
+    let (statistic, chains) = (sampler.stats.get(name).filter(|_| !sampler.learner)?, sampler.chains as f64);
     if sampler.solved {
         return Some(Measured { value: statistic.mean?, se: 0.0, freedom: 1.0 });
     }

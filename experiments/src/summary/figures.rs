@@ -18,6 +18,9 @@ pub fn add<'a>(
     predictors: &'a [String],
     look: &Look,
 ) {
+    if entries[0].found.learner {
+        return;
+    }
     let names: Vec<&str> = entries[0].found.stats.keys().map(String::as_str).collect();
     let chosen = look.chosen(&names);
     let label = |name: &str| {

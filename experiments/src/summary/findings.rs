@@ -103,7 +103,8 @@ impl Findings {
         if let Some(fit) = Fit::new(&self.folder, &self.problem, sampler, best)? {
             let cuts =
                 if best.is_some() { " Over two predictors, the lines are the best tree's cuts." } else { "" };
-            gallery.add("fit", &format!("The posterior predictive fit.{cuts}"), move |style| fit.draw(style));
+            let what = if sampler.learner { "" } else { "posterior predictive " };
+            gallery.add("fit", &format!("The {what}fit.{cuts}"), move |style| fit.draw(style));
         }
         Ok(())
     }

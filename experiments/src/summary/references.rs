@@ -31,7 +31,7 @@ impl Reference {
         let plugins = registry.papers(&problem.experiment, problem.model.sampled());
         let loo = samplers.iter().any(|sampler| sampler.loo.is_some()).then(|| Self::new(LOO, "elpd_loo"));
         let plugins = plugins.iter().map(|(paper, used_by)| Self::new(paper, used_by));
-        Self::merged(plugins.chain([Self::for_convergence()]).chain(loo))
+        Self::merged(plugins.chain(problem.model.learner().is_none().then(Self::for_convergence)).chain(loo))
     }
 
     /// Each paper once.

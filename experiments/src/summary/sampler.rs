@@ -32,6 +32,9 @@ pub struct SamplerSummary {
     /// Whether the model is a whole method, and not one tree.
     #[serde(default)]
     pub method: bool,
+    /// Whether it learns in one pass. It then counts as converged, having no chain to judge.
+    #[serde(default)]
+    pub learner: bool,
     /// Whether the means come from the closed form, and the draws are independent.
     pub solved: bool,
     /// Whether the draws have weights, which are stored beside the chain files.
@@ -81,7 +84,9 @@ impl SamplerSummary {
                 .filter(move |(_, name)| is_wanted(name))
                 .map(|(column, _)| draws.distribution(column))
         };
-        let leaves = columns(|name| name == "leaves").next().unwrap_or_default();
+        // A learner's one figure is a mean over its trees.
+        let leaves =
+            columns(|name| name == "leaves").find(|_| problem.model.learner().is_none()).unwrap_or_default();
         let inclusion = columns(|name| name.starts_with("splits."))
             .map(|law| 1.0 - law.get(&0).unwrap_or(&0.0))
             .collect();
@@ -101,6 +106,7 @@ impl SamplerSummary {
             exact: engine.is_exact() && problem.model.is_exact(),
             off_target: !engine.is_exact(),
             method: problem.tree().is_none(),
+            learner: problem.model.learner().is_some(),
             solved: false,
             weighted: draws.is_weighted(),
             converged: false,
@@ -168,6 +174,7 @@ impl SamplerSummary {
     /// Says why, if its ESS per second must not be set beside another sampler's.
     pub fn may_be_rated(&self) -> std::result::Result<(), &'static str> {
         match (self.converged, self.off_target) {
+            _ if self.learner => Err("a learner has no chain"),
             (false, _) => Err("not converged"),
             (true, true) => Err("not on the stated target"),
             (true, false) => Ok(()),

@@ -12,7 +12,7 @@ type Column = (&'static str, Option<&'static str>, fn(&SamplerSummary) -> Option
 
 const COST: [Column; 3] = [
     ("CPU s", None, |s| Some(format!("{:.2}", s.cpu_seconds))),
-    ("steps", None, |s| Some(HumanCount(s.steps).to_string())),
+    ("steps", None, |s| (!s.learner).then(|| HumanCount(s.steps).to_string())),
     ("leaves", None, |s| Some(format!("{:.2}", s.stats.get("leaves")?.mean?))),
 ];
 const MIXING: [Column; 4] = [
@@ -50,6 +50,10 @@ pub struct Shared {
 
 pub fn of_one_target(entries: &[Entry]) -> Vec<Table> {
     let samplers: Vec<_> = entries.iter().collect();
+    if entries.iter().all(|entry| entry.found.learner) {
+        let notes = vec!["CPU time covers learning and storing, and not predicting.".to_owned()];
+        return vec![Table { notes, ..tabulate(&samplers, &[&COST[..], &HELD_OUT, &[VERDICT]].concat()) }];
+    }
     let has_error = entries.iter().any(|entry| entry.found.against_exact.is_some());
     let has_leaves = entries.iter().any(|entry| entry.found.stats.contains_key("leaves"));
     let judged = if has_leaves { "the worse of lp__ and leaves" } else { "those of lp__" };
@@ -184,10 +188,12 @@ pub fn subject(problem: &Problem) -> String {
     let censored = data.training.events().map_or_else(String::new, |events| {
         format!(" ({} censored)", events.iter().filter(|&&event| !event).count())
     });
-    let chains = experiment.run.chains;
-    format!(
-        "{response} on {predictors} predictors: {rows} rows{censored}{held_out}; {model}{prior}, {chains} chains"
-    )
+    let chains = if problem.model.learner().is_some() {
+        String::new()
+    } else {
+        format!(", {} chains", experiment.run.chains)
+    };
+    format!("{response} on {predictors} predictors: {rows} rows{censored}{held_out}; {model}{prior}{chains}")
 }
 
 /// Rows as lines of text in aligned columns.

@@ -10,6 +10,9 @@ const MOST_SPLITS_RHAT: f64 = 1.05;
 
 /// Whether the chains converged, and that in words.
 pub fn judge(sampler: &SamplerSummary, draws: &Draws) -> (bool, String) {
+    if sampler.learner {
+        return (true, "learner: samples no posterior".to_owned());
+    }
     let weightless = draws.records.iter().any(|record| record.weightless);
     let (converged, verdict) = match first_doubt(sampler) {
         _ if sampler.solved => (true, "converged: solved, with independent draws".to_owned()),

@@ -6,6 +6,12 @@ use super::{Entry, comparison, significant};
 const CLEAR_GAP: f64 = 2.0;
 
 pub fn verdict(entries: &[Entry]) -> Vec<String> {
+    if entries.iter().all(|entry| entry.found.learner) {
+        let names = list(&entries.iter().collect::<Vec<_>>());
+        return vec![format!(
+            "{names} learnt in one pass, without MCMC. Compare a learner with other models by held-out scores and time."
+        )];
+    }
     let (converged, others): (Vec<_>, Vec<_>) = entries.iter().partition(|entry| entry.found.converged);
     let (good, bad) = (list(&converged), list(&others));
     let mut sentences = vec![match (converged.len(), others.len()) {

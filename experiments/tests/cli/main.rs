@@ -6,6 +6,7 @@ mod counts;
 mod diagnose;
 mod files;
 mod lag;
+mod learners;
 mod loo;
 mod mistakes;
 mod plugins;

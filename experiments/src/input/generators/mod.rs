@@ -1,12 +1,15 @@
 //! Simulated data sets. A new one is a `Recipe` in its paper's file, and a variant of [`Generator`].
 
+mod baptista;
 mod cochrane;
 mod friedman;
 mod geels;
 mod gramacy;
 mod mork;
+mod hannah;
 mod payne;
 mod recipe;
+mod taddy;
 #[cfg(test)]
 mod tests;
 mod wu;
@@ -22,6 +25,14 @@ use recipe::Recipe;
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Generator {
+    #[serde(rename = "baptista-1")]
+    Baptista1,
+    #[serde(rename = "baptista-2")]
+    Baptista2,
+    #[serde(rename = "baptista-3")]
+    Baptista3,
+    #[serde(rename = "baptista-4")]
+    Baptista4,
     Cochrane,
     Friedman,
     GeelsFourCells,
@@ -39,15 +50,25 @@ pub enum Generator {
     MorkSmooth,
     MorkStep,
     MorkWindows,
+    #[serde(rename = "hannah-1")]
+    Hannah1,
+    #[serde(rename = "hannah-2")]
+    Hannah2,
     PayneExponential,
     PayneLogistic,
     PayneNonProportional,
+    TaddyParabola,
+    TaddySineCauchy,
     Wu,
 }
 
 impl Generator {
     fn recipe(self) -> Recipe {
         match self {
+            Self::Baptista1 => baptista::FIRST,
+            Self::Baptista2 => baptista::SECOND,
+            Self::Baptista3 => baptista::THIRD,
+            Self::Baptista4 => baptista::FOURTH,
             Self::Cochrane => cochrane::FIVE_LEAVES,
             Self::Friedman => friedman::FIRST,
             Self::GeelsFourCells => geels::FOUR_CELLS,
@@ -65,9 +86,13 @@ impl Generator {
             Self::MorkSmooth => mork::SMOOTH,
             Self::MorkStep => mork::STEP,
             Self::MorkWindows => mork::WINDOWS,
+            Self::Hannah1 => hannah::FIRST,
+            Self::Hannah2 => hannah::SECOND,
             Self::PayneExponential => payne::EXPONENTIAL,
             Self::PayneLogistic => payne::LOGISTIC,
             Self::PayneNonProportional => payne::NON_PROPORTIONAL,
+            Self::TaddyParabola => taddy::PARABOLA,
+            Self::TaddySineCauchy => taddy::SINE_CAUCHY,
             Self::Wu => wu::TWO_MODES,
         }
     }

@@ -5,7 +5,15 @@ use serde_json::{Value, json};
 use super::*;
 
 /// The means of y, y² and x1·y, by quadrature from the papers' formulas.
-const MOMENTS: [(Generator, [f64; 3]); 11] = [
+const MOMENTS: [(Generator, [f64; 3]); 19] = [
+    (Generator::Baptista1, [5.2, 107.19, 0.0]),
+    (Generator::Baptista2, [0.913335, 0.84761, 0.0]),
+    (Generator::Baptista3, [0.562852, 1.13165, 0.0]),
+    (Generator::Baptista4, [0.969841, 0.942389, 0.0]),
+    (Generator::Hannah1, [2.5, 18.5, 0.0]),
+    (Generator::Hannah2, [1.07505, 1.34574, 0.0731037]),
+    (Generator::TaddyParabola, [3.0, 19.24, 3.0]),
+    (Generator::TaddySineCauchy, [-0.102187, 0.378095, -0.888067]),
     (Generator::Cochrane, [4.88, 32.24, 25.28]),
     (Generator::Friedman, [14.4133, 232.567, 7.76642]),
     (Generator::GeelsFourCells, [25.0, 760.5, 150.0]),

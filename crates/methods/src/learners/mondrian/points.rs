@@ -1,0 +1,84 @@
+//! Points and boxes in single precision, padded so that their loops use vector instructions.
+
+const LANES: usize = 8;
+/// Sums of distances must stay finite.
+const FARTHEST: f64 = 1e15;
+
+pub type Lanes = [f32; LANES];
+
+/// Points of one dimension, end to end.
+pub struct Points {
+    /// The length of a point.
+    pub length: usize,
+    values: Vec<Lanes>,
+}
+
+impl Points {
+    pub fn new<X: AsRef<[f64]>>(width: usize, rows: impl Iterator<Item = X>) -> Self {
+        let mut values = Vec::new();
+        for x in rows {
+            let padded = |part: &[f64]| {
+                std::array::from_fn(|lane| {
+                    part.get(lane).map_or(0.0, |x| x.clamp(-FARTHEST, FARTHEST) as f32)
+                })
+            };
+            values.extend(x.as_ref().chunks(LANES).map(padded));
+        }
+        Self { length: width.div_ceil(LANES), values }
+    }
+
+    pub fn count(&self) -> usize {
+        self.values.len() / self.length
+    }
+
+    #[inline]
+    pub fn at(&self, row: u32) -> &[Lanes] {
+        &self.values[row as usize * self.length..][..self.length]
+    }
+}
+
+/// For each group of coordinates, the lower and the upper ends.
+pub type Bounds = [Lanes; 2];
+
+pub const NOTHING: Bounds = [[f32::INFINITY; LANES], [f32::NEG_INFINITY; LANES]];
+
+/// Unlike `f32::max`, this is one instruction.
+#[inline(always)]
+fn larger(a: f32, b: f32) -> f32 {
+    if a > b { a } else { b }
+}
+
+#[inline]
+pub fn widen(bounds: &mut [Bounds], x: &[Lanes]) {
+    for ([low, high], x) in bounds.iter_mut().zip(x) {
+        *low = std::array::from_fn(|lane| if low[lane] < x[lane] { low[lane] } else { x[lane] });
+        *high = std::array::from_fn(|lane| larger(high[lane], x[lane]));
+    }
+}
+
+/// How far `x` lies outside the box in each coordinate.
+#[inline]
+pub fn excesses<'a>(bounds: &'a [Bounds], x: &'a [Lanes]) -> impl Iterator<Item = Lanes> + Clone + 'a {
+    let excess = |([low, high], x): (&Bounds, &Lanes)| {
+        std::array::from_fn(|lane| larger(larger(low[lane] - x[lane], x[lane] - high[lane]), 0.0))
+    };
+    bounds.iter().zip(x).map(excess)
+}
+
+#[inline]
+pub fn ranges(bounds: &[Bounds]) -> impl Iterator<Item = Lanes> + Clone + '_ {
+    bounds.iter().map(|[low, high]| std::array::from_fn(|lane| high[lane] - low[lane]))
+}
+
+#[inline]
+pub fn total(lengths: impl Iterator<Item = Lanes>) -> f32 {
+    let sums =
+        lengths.fold([0.0; LANES], |sums, lengths| std::array::from_fn(|lane| sums[lane] + lengths[lane]));
+    let halves: [f32; 4] = std::array::from_fn(|lane| sums[lane] + sums[lane + 4]);
+    (halves[0] + halves[2]) + (halves[1] + halves[3])
+}
+
+/// The two ends of a box in one coordinate.
+pub fn ends(bounds: &[Bounds], input: usize) -> [f32; 2] {
+    bounds[input / LANES].map(|end| end[input % LANES])
+}

@@ -1,0 +1,45 @@
+//! Training rows that come after a run.
+
+use super::roles::Roles;
+use super::{Data, Table, columns, complete_rows, write_csv};
+use crate::config::DataOptions;
+use crate::failure::{Failure, Result};
+
+pub struct Further {
+    /// The lines to add to the stored training rows.
+    pub text: Vec<u8>,
+
+    pub rows: usize,
+    /// Rows left out for a missing value.
+    pub dropped: usize,
+}
+
+impl Further {
+    /// The rows of `table`, read as those of `data` were under `options`.
+    pub fn of(table: &Table, data: &Data, options: &DataOptions) -> Result<Self> {
+        let (training, find) = (data.as_read().0, |name: &String| table.find(name).map_err(Failure::Input));
+        let roles = Roles {
+            predictors: training
+                .predictors()
+                .iter()
+                .map(|column| find(&column.name))
+                .collect::<Result<_>>()?,
+            response: find(&options.response.clone().unwrap_or_default())?,
+            exposure: None,
+            event: None,
+            categorical: options.categorical.iter().map(find).collect::<Result<_>>()?,
+        };
+        let (kept, mut text) = (complete_rows(table, &roles, options.missing)?, Vec::new());
+        let rows = columns::further(table, &kept, training, options)?;
+        let unwritten =
+            |error| Failure::Runtime(format!("cannot store the rows of {}: {error}", table.name()));
+        write_csv(&rows, options, &mut text).map_err(unwritten)?;
+        let mut reader = csv::Reader::from_reader(&text[..]);
+        reader.byte_headers().map_err(unwritten)?;
+        Ok(Self {
+            text: text[reader.position().byte() as usize..].to_vec(),
+            rows: kept.len(),
+            dropped: table.filled_rows().len() - kept.len(),
+        })
+    }
+}
