@@ -1,6 +1,7 @@
 //! Simulated data sets. A new one is a `Recipe` in its paper's file, and a variant of [`Generator`].
 
 mod baptista;
+mod branin;
 mod cochrane;
 mod friedman;
 mod geels;
@@ -33,6 +34,7 @@ pub enum Generator {
     Baptista3,
     #[serde(rename = "baptista-4")]
     Baptista4,
+    Branin,
     Cochrane,
     Friedman,
     GeelsFourCells,
@@ -69,6 +71,7 @@ impl Generator {
             Self::Baptista2 => baptista::SECOND,
             Self::Baptista3 => baptista::THIRD,
             Self::Baptista4 => baptista::FOURTH,
+            Self::Branin => branin::NEGATED,
             Self::Cochrane => cochrane::FIVE_LEAVES,
             Self::Friedman => friedman::FIRST,
             Self::GeelsFourCells => geels::FOUR_CELLS,

@@ -5,7 +5,8 @@ use serde_json::{Value, json};
 use super::*;
 
 /// The means of y, y² and x1·y, by quadrature from the papers' formulas.
-const MOMENTS: [(Generator, [f64; 3]); 19] = [
+const MOMENTS: [(Generator, [f64; 3]); 20] = [
+    (Generator::Branin, [-54.307, 5575.91, -148.088]),
     (Generator::Baptista1, [5.2, 107.19, 0.0]),
     (Generator::Baptista2, [0.913335, 0.84761, 0.0]),
     (Generator::Baptista3, [0.562852, 1.13165, 0.0]),

@@ -40,31 +40,30 @@ impl<'a> Fitted<'a> {
         let standardised = rows.y.iter().map(|y| (y - centre) / unit).collect();
         let mut fitted = Self { learner, forest, centre, unit, standardised, prior };
         if options.fit_noise {
-            fitted.prior.noise = fitted.likeliest_noise();
+            fitted.prior = fitted.likeliest_prior();
         }
         fitted
     }
 
-    /// The noise under which the first few trees have the highest evidence, by ever finer grids on its log.
-    fn likeliest_noise(&self) -> f64 {
+    /// The noise and `gamma1` under which the first few trees have the highest evidence. Their ratio is
+    /// found on ever finer grids, and their common scale in closed form.
+    fn likeliest_prior(&self) -> Prior {
         const TREES: usize = 4;
-        let trees: Vec<_> =
-            self.forest.iter().take(TREES).map(|tree| tree.plant(self.learner.soil(), tree.rows)).collect();
-        let evidence = |log_noise: f64| {
-            let prior = Prior { noise: log_noise.exp(), ..self.prior };
-            (
-                log_noise,
-                trees
-                    .iter()
-                    .map(|tree| Posterior::new(tree, &self.standardised, prior).log_evidence)
-                    .sum::<f64>(),
-            )
+        let trees: Vec<_> = self.forest.iter().take(TREES).map(|tree| tree.plant(self.learner.soil(), tree.rows)).collect();
+        let count = (trees.len() * self.standardised.len()) as f64;
+        let best_at = |noise: f64| {
+            let prior = Prior { noise, ..self.prior };
+            let posteriors = trees.iter().map(|tree| Posterior::new(tree, &self.standardised, prior));
+            let (peak, misfit) = posteriors.fold((0.0, 0.0), |(peak, misfit), own| (peak + own.log_peak, misfit + own.misfit));
+            let scale = (misfit / count).max(1e-12);
+            (peak - 0.5 * count * scale.ln(), noise, scale)
         };
-        let refine = |middle: f64, spacing: f64| {
-            let grid = (-3..=3).map(|step| evidence(middle + spacing * f64::from(step)));
-            grid.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(middle, |(best, _)| best)
+        let refine = |middle: (f64, f64, f64), factor: f64| {
+            let grid = (-3..=3).map(|step| best_at(middle.1 * factor.powi(step)));
+            grid.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or(middle)
         };
-        [2.0, 0.5, 0.125, 0.03125].into_iter().fold(-6.0, refine).exp()
+        let (_, noise, scale) = [16.0, 2.0, 1.2, 1.05].into_iter().fold(best_at(0.01), refine);
+        Prior { gamma1: scale * self.prior.gamma1, noise: scale * noise, ..self.prior }
     }
 
     fn gamma(&self) -> f64 {

@@ -40,7 +40,7 @@ pub struct MondrianOptions {
     pub time_scale: Option<f64>,
     /// For numbers, the noise's standard deviation (default: that of the response over the root of min(2 rows, 500)).
     pub noise: Option<f64>,
-    /// For numbers, whether to choose the noise by marginal likelihood instead.
+    /// For numbers, whether to choose the noise and the prior's variance by marginal likelihood instead.
     pub fit_noise: bool,
 }
 

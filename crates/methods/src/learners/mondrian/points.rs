@@ -48,34 +48,45 @@ fn larger(a: f32, b: f32) -> f32 {
     if a > b { a } else { b }
 }
 
-#[inline]
+#[inline(always)]
 pub fn widen(bounds: &mut [Bounds], x: &[Lanes]) {
     for ([low, high], x) in bounds.iter_mut().zip(x) {
-        *low = std::array::from_fn(|lane| if low[lane] < x[lane] { low[lane] } else { x[lane] });
-        *high = std::array::from_fn(|lane| larger(high[lane], x[lane]));
+        for lane in 0..LANES {
+            low[lane] = if low[lane] < x[lane] { low[lane] } else { x[lane] };
+            high[lane] = larger(high[lane], x[lane]);
+        }
     }
 }
 
 /// How far `x` lies outside the box in each coordinate.
-#[inline]
-pub fn excesses<'a>(bounds: &'a [Bounds], x: &'a [Lanes]) -> impl Iterator<Item = Lanes> + Clone + 'a {
-    let excess = |([low, high], x): (&Bounds, &Lanes)| {
-        std::array::from_fn(|lane| larger(larger(low[lane] - x[lane], x[lane] - high[lane]), 0.0))
-    };
-    bounds.iter().zip(x).map(excess)
+#[inline(always)]
+fn excess([low, high]: &Bounds, x: &Lanes) -> Lanes {
+    let mut excess = [0.0; LANES];
+    for lane in 0..LANES {
+        excess[lane] = larger(larger(low[lane] - x[lane], x[lane] - high[lane]), 0.0);
+    }
+    excess
 }
 
-#[inline]
-pub fn ranges(bounds: &[Bounds]) -> impl Iterator<Item = Lanes> + Clone + '_ {
+#[inline(always)]
+pub fn excesses<'a>(bounds: &'a [Bounds], x: &'a [Lanes]) -> impl Iterator<Item = Lanes> + 'a {
+    bounds.iter().zip(x).map(|(bounds, x)| excess(bounds, x))
+}
+
+#[inline(always)]
+pub fn ranges(bounds: &[Bounds]) -> impl Iterator<Item = Lanes> + '_ {
     bounds.iter().map(|[low, high]| std::array::from_fn(|lane| high[lane] - low[lane]))
 }
 
-#[inline]
+#[inline(always)]
 pub fn total(lengths: impl Iterator<Item = Lanes>) -> f32 {
-    let sums =
-        lengths.fold([0.0; LANES], |sums, lengths| std::array::from_fn(|lane| sums[lane] + lengths[lane]));
-    let halves: [f32; 4] = std::array::from_fn(|lane| sums[lane] + sums[lane + 4]);
-    (halves[0] + halves[2]) + (halves[1] + halves[3])
+    let mut sums = [0.0; 4];
+    for lengths in lengths {
+        for lane in 0..4 {
+            sums[lane] += lengths[lane] + lengths[lane + 4];
+        }
+    }
+    (sums[0] + sums[2]) + (sums[1] + sums[3])
 }
 
 /// The two ends of a box in one coordinate.

@@ -55,7 +55,9 @@ pub struct Posterior<'a> {
     tree: &'a Tree<'a>,
     prior: Prior,
     beliefs: Vec<Belief>,
-    pub log_evidence: f64,
+    /// The log evidence is the first less half the second. Only the second depends on the response.
+    pub log_peak: f64,
+    pub misfit: f64,
 }
 
 impl<'a> Posterior<'a> {
@@ -71,19 +73,19 @@ impl<'a> Posterior<'a> {
                 split.sides.iter().for_each(|&side| parents[side as usize] = Some(at));
             }
         }
-        let (mut log_evidence, log_peak) = (0.0, -0.5 * (TAU * prior.noise).ln());
+        let (mut log_peak, mut misfit, of_row) = (0.0, 0.0, -0.5 * (TAU * prior.noise).ln());
         for at in (0..count).rev() {
             let above = parents[at].map_or_else(|| prior.remaining(0.0), |parent| beliefs[parent].remaining);
             let own = &mut beliefs[at];
             for y in tree.rows(at).map(|row| y[row as usize]) {
                 own.precision += prior.noise.recip();
                 own.pull += y / prior.noise;
-                log_evidence += log_peak - 0.5 * y * y / prior.noise;
+                (log_peak, misfit) = (log_peak + of_row, misfit + y * y / prior.noise);
             }
             own.step = above - own.remaining;
             own.slope = (1.0 + own.step * own.precision).recip();
             let Belief { step, precision, pull, slope, .. } = *own;
-            log_evidence += 0.5 * (slope.ln() + slope * step * pull * pull);
+            (log_peak, misfit) = (log_peak + 0.5 * slope.ln(), misfit - slope * step * pull * pull);
             if let Some(parent) = parents[at] {
                 beliefs[parent].precision += slope * precision;
                 beliefs[parent].pull += slope * pull;
@@ -95,7 +97,7 @@ impl<'a> Posterior<'a> {
             own.mean = own.slope * (parent.mean + own.step * own.pull);
             own.variance = own.slope * (own.step + own.slope * parent.variance);
         }
-        Self { tree, prior, beliefs, log_evidence }
+        Self { tree, prior, beliefs, log_peak, misfit }
     }
 
     /// Hands `add` a part for each place where `x` may branch off, and one for its leaf.

@@ -140,7 +140,7 @@ fn dense(tree: &Tree, y: &[f64], row: u32) -> [f64; 3] {
 
 fn propagated(tree: &Tree, y: &[f64], row: u32) -> [f64; 3] {
     let posterior = Posterior::new(tree, y, PRIOR);
-    let mut figures = [0.0, 0.0, posterior.log_evidence];
+    let mut figures = [0.0, 0.0, posterior.log_peak - 0.5 * posterior.misfit];
     posterior.predict(tree.soil.points.at(row), |part| {
         figures[0] += part.weight * part.mean;
         figures[1] += part.weight * (part.mean * part.mean + part.variance);
