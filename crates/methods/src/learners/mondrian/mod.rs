@@ -1,6 +1,7 @@
 //! Mondrian forests (Lakshminarayanan, Roy and Teh 2014, 2016). A step grows one tree.
 
 mod classes;
+mod descent;
 mod fit;
 mod options;
 pub mod outline;

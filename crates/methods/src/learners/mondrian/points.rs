@@ -68,25 +68,25 @@ fn excess([low, high]: &Bounds, x: &Lanes) -> Lanes {
     excess
 }
 
-#[inline(always)]
 pub fn excesses<'a>(bounds: &'a [Bounds], x: &'a [Lanes]) -> impl Iterator<Item = Lanes> + 'a {
     bounds.iter().zip(x).map(|(bounds, x)| excess(bounds, x))
 }
 
-#[inline(always)]
 pub fn ranges(bounds: &[Bounds]) -> impl Iterator<Item = Lanes> + '_ {
     bounds.iter().map(|[low, high]| std::array::from_fn(|lane| high[lane] - low[lane]))
 }
 
+/// The sum of the [`excesses`], in a loop that the hot paths can inline.
 #[inline(always)]
-pub fn total(lengths: impl Iterator<Item = Lanes>) -> f32 {
-    let mut sums = [0.0; 4];
-    for lengths in lengths {
-        for lane in 0..4 {
-            sums[lane] += lengths[lane] + lengths[lane + 4];
+pub fn distance(bounds: &[Bounds], x: &[Lanes]) -> f32 {
+    let mut sums = [0.0; LANES];
+    for (at, bounds) in bounds.iter().enumerate() {
+        let excess = excess(bounds, &x[at]);
+        for lane in 0..LANES {
+            sums[lane] += excess[lane];
         }
     }
-    (sums[0] + sums[2]) + (sums[1] + sums[3])
+    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))
 }
 
 /// The two ends of a box in one coordinate.

@@ -4,7 +4,8 @@
 use std::f64::consts::TAU;
 
 use super::points::Lanes;
-use super::tree::{Node, Stop, Tree};
+use super::descent::Stop;
+use super::tree::{Node, Tree};
 
 /// Gauss-Legendre points and weights on [0, 1].
 const QUADRATURE: [(f64, f64); 4] = [

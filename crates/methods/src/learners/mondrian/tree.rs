@@ -135,7 +135,7 @@ impl<'a> Tree<'a> {
     }
 
     /// Widens a node's box to hold `rows`.
-    #[inline]
+    #[inline(always)]
     pub fn cover(&mut self, at: u32, rows: &[u32]) {
         let span = self.span(at);
         let bounds = &mut self.boxes[span];
@@ -177,7 +177,7 @@ impl<'a> Tree<'a> {
         while let Some((at, above, rows)) = pending.pop() {
             self.cover(at, rows);
             let bounds = self.bounds(at);
-            let rate = if self.soil.is_paused(rows) { 0.0 } else { points::total(points::ranges(bounds)) };
+            let rate = if self.soil.is_paused(rows) { 0.0 } else { points::ranges(bounds).map(|lanes| lanes.iter().sum::<f32>()).sum() };
             let Some(time) = next_time(above, rate, self.soil.lifetime, rng) else {
                 self.make_leaf(at, rows);
                 continue;
@@ -197,7 +197,7 @@ impl<'a> Tree<'a> {
         loop {
             let node = self.nodes[at as usize];
             let is_paused = matches!(node, Node::Leaf { count, is_mixed, .. } if !is_mixed || (count as usize) < self.soil.min_split);
-            let rate = points::total(points::excesses(self.bounds(at), x));
+            let rate = points::distance(self.bounds(at), x);
             if rate > 0.0 {
                 if !is_paused && let Some(time) = next_time(above, rate, self.time(at), rng) {
                     return self.insert_above(at, row, time, rate, rng);
@@ -237,48 +237,6 @@ impl<'a> Tree<'a> {
         let sides = if split.side(x) == 0 { [leaf, moved] } else { [moved, leaf] };
         self.nodes[at as usize] = Node::Split(Split { sides, ..split });
     }
-
-    /// Equation 8: shows `visit` each node on the way of `x`, down to its leaf or until no weight is left.
-    #[inline]
-    pub fn descend(&self, x: &[Lanes], mut visit: impl FnMut(&Stop)) {
-        const NEGLIGIBLE: f64 = 1e-12;
-        let mut stop = Stop {
-            node: 0,
-            parent: None,
-            above: 0.0,
-            span: 0.0,
-            rate: 0.0,
-            weight: 1.0,
-            leaving: 0.0,
-            is_leaf: false,
-        };
-        while stop.weight > NEGLIGIBLE {
-            let (at, node) = (stop.node as u32, self.nodes[stop.node]);
-            stop.is_leaf = matches!(node, Node::Leaf { .. });
-            stop.span = f64::from(self.time(at)) - stop.above;
-            stop.rate = points::total(points::excesses(self.bounds(at), x)).into();
-            stop.leaving = if stop.rate > 0.0 { -(-stop.span * stop.rate).exp_m1() } else { 0.0 };
-            visit(&stop);
-            let Node::Split(split) = node else { return };
-            (stop.parent, stop.node) = (Some(stop.node), split.sides[split.side(x)] as usize);
-            (stop.above, stop.weight) = (split.time.into(), stop.weight * (1.0 - stop.leaving));
-        }
-    }
-}
-
-/// A node on the way of a new point, which may branch off just above it.
-pub struct Stop {
-    pub node: usize,
-    pub parent: Option<usize>,
-    pub is_leaf: bool,
-    /// The parent's time, and how much later the node's is.
-    pub above: f64,
-    pub span: f64,
-    /// The point's distance from the node's box.
-    pub rate: f64,
-    /// The probability of coming this far, and that of branching off here if it has.
-    pub weight: f64,
-    pub leaving: f64,
 }
 
 /// The first event after `above` at this `rate`, if it comes before `limit`.
