@@ -9,8 +9,9 @@ import time
 from statistics import median
 
 import numpy as np
-from runs import PAPERS, Checks, read_csv, run
 from sklearn.ensemble import ExtraTreesClassifier
+
+from runs import PAPERS, Checks, read_csv, run
 from statlog import EXTERNAL, divide
 
 SEEDS = (1, 2, 3)

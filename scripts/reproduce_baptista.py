@@ -8,6 +8,7 @@ agrees with the authors' plots, and abalone against the authors' result files.
 from statistics import mean
 
 import numpy as np
+
 from runs import Checks, Papers, Run, Study, read_csv, reproduce
 
 DENSE = [

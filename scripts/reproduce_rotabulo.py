@@ -4,7 +4,11 @@
 from runs import Checks, Papers, reproduce
 from statlog import divide
 
-ERRORS = {"dna": (5.78, 6.87, 5.73, 7.32), "dna-60": (4.87, 5.84, 4.86, 6.61), "satimages": (11.14, 13.25, 11.42, 13.91)}
+ERRORS = {
+    "dna": (5.78, 6.87, 5.73, 7.32),
+    "dna-60": (4.87, 5.84, 4.86, 6.61),
+    "satimages": (11.14, 13.25, 11.42, 13.91),
+}
 
 
 def table_1(checks: Checks, papers: Papers) -> None:

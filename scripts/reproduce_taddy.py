@@ -60,7 +60,9 @@ def design_error(problem: Problem, leaves: str, criterion: str, seed: int) -> fl
 def table_2(checks: Checks, papers: Papers) -> None:
     for name, problem in PROBLEMS.items():
         for (leaves, criterion), published in zip(DESIGNS, problem[-1], strict=True):
-            errors = [design_error(problem, leaves, criterion, seed + 1) for seed in range(repeats(papers.settings, 30))]
+            errors = [
+                design_error(problem, leaves, criterion, seed + 1) for seed in range(repeats(papers.settings, 30))
+            ]
             label = f"{name}, {leaves} leaves, {criterion}: RMSE (se {standard_error(errors):.2g})"
             checks.near(label, published, mean(errors), 0.3 * published)
 

@@ -5,8 +5,8 @@ import random
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from tempfile import TemporaryDirectory
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from runs import PAPERS, Run, run_flags, treemc
 
@@ -37,7 +37,9 @@ class Search:
         """Measures the best of the candidates, given as CSV text, and returns its index with it."""
         file = self.run.folder.with_name("rows.csv")
         file.write_text(candidates)
-        _, (row, *cells, _) = csv.reader(treemc("suggest", self.run.folder, file, "--top=1", "--threads=1", *flags).splitlines())
+        _, (row, *cells, _) = csv.reader(
+            treemc("suggest", self.run.folder, file, "--top=1", "--threads=1", *flags).splitlines()
+        )
         point = tuple(map(float, cells))
         file.write_text(as_csv([point], self.measure))
         treemc("update", self.run.folder, file, "--threads=1")

@@ -1,7 +1,7 @@
 //! Training rows that come after a run.
 
 use super::roles::Roles;
-use super::{Data, Table, columns, complete_rows, write_csv};
+use super::{Data, Table, columns, complete_rows, series, write_csv};
 use crate::config::DataOptions;
 use crate::failure::{Failure, Result};
 
@@ -16,7 +16,9 @@ pub struct Further {
 
 impl Further {
     /// The rows of `table`, read as those of `data` were under `options`.
-    pub fn of(table: &Table, data: &Data, options: &DataOptions) -> Result<Self> {
+    pub fn of(table: &mut Table, data: &Data, options: &DataOptions) -> Result<Self> {
+        series::add_lags(table, options)?;
+        let table = &*table;
         let (training, find) = (data.as_read().0, |name: &String| table.find(name).map_err(Failure::Input));
         let roles = Roles {
             predictors: training
@@ -29,7 +31,7 @@ impl Further {
             event: None,
             categorical: options.categorical.iter().map(find).collect::<Result<_>>()?,
         };
-        let (kept, mut text) = (complete_rows(table, &roles, options.missing)?, Vec::new());
+        let (kept, mut text) = (complete_rows(table, &roles, options)?, Vec::new());
         let rows = columns::further(table, &kept, training, options)?;
         let unwritten =
             |error| Failure::Runtime(format!("cannot store the rows of {}: {error}", table.name()));

@@ -49,7 +49,8 @@ pub fn command(
     if let Some(time) = survival_at.iter().find(|time| !(0.0..f64::INFINITY).contains(*time)) {
         return Err(Failure::Input(format!("--survival-at takes times from 0 up, not {time}")));
     }
-    let rows = data.new_rows(&Table::read(new, &format.following(&experiment.data))?, &experiment.data)?;
+    let rows =
+        data.new_rows(&mut Table::read(new, &format.following(&experiment.data))?, &experiment.data)?;
     let spec = experiment.sampler.get_mut(index).filter(|_| chosen.solved);
     let factory = spec.zip(model.sampled()).map(|(spec, target)| registry.sampler(target, spec)).transpose();
     let factory = factory.map_err(|error| source.blame(&error.within(index).within("sampler")))?;

@@ -26,8 +26,8 @@ impl Run {
             Predictor::new(&folder, sampler, &problem.model, None)?;
         }
         let options = &problem.experiment.data;
-        let table = Table::read(more, &format.following(options))?;
-        let further = Further::of(&table, &problem.data, options)?;
+        let mut table = Table::read(more, &format.following(options))?;
+        let further = Further::of(&mut table, &problem.data, options)?;
         let (before, added) = (problem.data.training.rows(), further.rows);
         folder.replace_with(|staged| {
             run.stage(staged, table.name(), &further)?;

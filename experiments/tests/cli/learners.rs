@@ -76,7 +76,8 @@ fn every_learner_runs_with_no_further_key_and_is_not_judged_as_a_chain() {
             [entry["test"]["log_score"].is_null(), predicted.stdout.ends_with(",,,\n")],
             [is_point; 2]
         );
-        let y = if kind == "online-bayes" { continue } else { column(&scratch.read("out/held-out.csv"), "y") };
+        let y =
+            if kind == "online-bayes" { continue } else { column(&scratch.read("out/held-out.csv"), "y") };
         let means = scratch.predict("out", "out/held-out.csv", kind, "mean");
         let squares: f64 = means.iter().zip(&y).map(|(mean, y)| (mean - y).powi(2)).sum();
         assert!(((squares / y.len() as f64).sqrt() - number(&entry["test"]["rmse"])).abs() < 1e-12, "{kind}");
@@ -222,8 +223,12 @@ fn suggestions_go_to_the_gap_or_the_optimum() {
 fn classes_are_ranked_by_the_entropy_of_their_prediction() {
     let scratch = scratch("online-bayes", "class");
     scratch.run("run.toml", "out", &[]);
-    let (text, high) = (scratch.ok(&["suggest", "out", "a.csv", "--top=5"]), scratch.predict("out", "a.csv", "online-bayes", "p_high"));
-    let mut expected: Vec<_> = (1..).zip(high).map(|(row, p)| (-p * p.ln() - (1.0 - p) * (1.0 - p).ln(), row)).collect();
+    let (text, high) = (
+        scratch.ok(&["suggest", "out", "a.csv", "--top=5"]),
+        scratch.predict("out", "a.csv", "online-bayes", "p_high"),
+    );
+    let mut expected: Vec<_> =
+        (1..).zip(high).map(|(row, p)| (-p * p.ln() - (1.0 - p) * (1.0 - p).ln(), row)).collect();
     expected.sort_by(|a, b| b.0.total_cmp(&a.0));
     assert_eq!(column(&text, "row"), Vec::from_iter(expected[..5].iter().map(|&(_, row)| f64::from(row))));
     assert!((column(&text, "score")[0] - expected[0].0).abs() < 1e-12);

@@ -54,8 +54,8 @@ pub fn command(registry: &Registry, request: Request) -> Result<String> {
         )));
     }
 
-    let table = Table::read(&request.candidates, &request.format.following(options))?;
-    let candidates = quietly(|| problem.data.new_rows(&table, options))?;
+    let mut table = Table::read(&request.candidates, &request.format.following(options))?;
+    let candidates = quietly(|| problem.data.new_rows(&mut table, options))?;
     let is_whole =
         |&row: &u32| candidates.predictors().iter().all(|column| column.value(row as usize).is_some());
     let (rows, lacking): (Vec<u32>, Vec<u32>) =

@@ -46,4 +46,3 @@ pub struct Stop {
     pub weight: f64,
     pub leaving: f64,
 }
-

@@ -49,12 +49,14 @@ impl<'a> Fitted<'a> {
     /// found on ever finer grids, and their common scale in closed form.
     fn likeliest_prior(&self) -> Prior {
         const TREES: usize = 4;
-        let trees: Vec<_> = self.forest.iter().take(TREES).map(|tree| tree.plant(self.learner.soil(), tree.rows)).collect();
+        let trees: Vec<_> =
+            self.forest.iter().take(TREES).map(|tree| tree.plant(self.learner.soil(), tree.rows)).collect();
         let count = (trees.len() * self.standardised.len()) as f64;
         let best_at = |noise: f64| {
             let prior = Prior { noise, ..self.prior };
             let posteriors = trees.iter().map(|tree| Posterior::new(tree, &self.standardised, prior));
-            let (peak, misfit) = posteriors.fold((0.0, 0.0), |(peak, misfit), own| (peak + own.log_peak, misfit + own.misfit));
+            let (peak, misfit) =
+                posteriors.fold((0.0, 0.0), |(peak, misfit), own| (peak + own.log_peak, misfit + own.misfit));
             let scale = (misfit / count).max(1e-12);
             (peak - 0.5 * count * scale.ln(), noise, scale)
         };

@@ -3,8 +3,8 @@
 
 use std::f64::consts::TAU;
 
-use super::points::Lanes;
 use super::descent::Stop;
+use super::points::Lanes;
 use super::tree::{Node, Tree};
 
 /// Gauss-Legendre points and weights on [0, 1].

@@ -177,7 +177,11 @@ impl<'a> Tree<'a> {
         while let Some((at, above, rows)) = pending.pop() {
             self.cover(at, rows);
             let bounds = self.bounds(at);
-            let rate = if self.soil.is_paused(rows) { 0.0 } else { points::ranges(bounds).map(|lanes| lanes.iter().sum::<f32>()).sum() };
+            let rate = if self.soil.is_paused(rows) {
+                0.0
+            } else {
+                points::ranges(bounds).map(|lanes| lanes.iter().sum::<f32>()).sum()
+            };
             let Some(time) = next_time(above, rate, self.soil.lifetime, rng) else {
                 self.make_leaf(at, rows);
                 continue;
