@@ -97,11 +97,17 @@ pub fn changes(partition: &Partition, candidates: &[Candidate]) -> Vec<f64> {
     let reaches: Vec<f64> =
         candidates.iter().map(|each| reach(&each.planes[0]).max(reach(&each.planes[1]))).collect();
     let farthest = reaches.iter().copied().fold(0.0, f64::max);
-    let depths = partition.tops.iter().enumerate().map(|(row, top)| {
-        let x = cap.point(row);
-        ((top.height - height(old, x)) / (1.0 + squared_distance(x, &centre)).sqrt(), row)
-    });
-    let mut near: Vec<(f64, usize)> = depths.filter(|&(depth, _)| depth <= farthest).collect();
+    let mut near = Vec::new();
+    for (row, (top, x)) in partition.tops.iter().zip(cap.points.chunks_exact(width + 1)).enumerate() {
+        let (mut gap, mut length) = (top.height - old[width], 1.0);
+        for input in 0..width {
+            gap -= old[input] * x[input];
+            length += (x[input] - centre[input]) * (x[input] - centre[input]);
+        }
+        if gap <= 0.0 || gap * gap <= farthest * farthest * length {
+            near.push((gap / f64::sqrt(length), row));
+        }
+    }
     near.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
 
     let (mut changes, mut block) = (vec![0.0; candidates.len()], Block::new(width));
