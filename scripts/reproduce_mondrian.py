@@ -27,7 +27,7 @@ def classification(checks: Checks, papers: Papers) -> None:
 def intervals(checks: Checks, papers: Papers) -> None:
     """The paper's flight delays are not at hand. On those, coverage is within 0.03 of every level from 10% to 90%."""
     study = papers.study("lakshminarayanan2016-intervals")
-    for case in ("paper", "fitted noise"):
+    for case in ("paper", "fitted prior"):
         errors: list[float] = []
         for run in study.runs(case):
             held_out = run.folder / "held-out.csv"

@@ -49,7 +49,9 @@ def design_error(problem: Problem, leaves: str, criterion: str, seed: int) -> fl
     """The RMSE to the true function after one sequential design."""
     (truth, noise, box, first, chosen, _), rng = problem, random.Random(seed)
     start, held_out = latin_hypercube(first, box, rng), latin_hypercube(200, box, rng)
-    settings = (f"model.leaves={leaves}", f"run.seed={seed}")
+    # The paper's leaves are smaller still, but these are the smallest with a finite variance.
+    min_leaf = 4 + (len(box) if leaves == "linear" else 0)
+    settings = (f"model.leaves={leaves}", f"model.min_leaf={min_leaf}", f"run.seed={seed}")
     with search("taddy2011-table-2", start, lambda x: rng.gauss(truth(x), noise), *settings) as design:
         for _ in range(chosen):
             design.step(as_csv(latin_hypercube(20, box, rng)), f"--criterion={criterion}")

@@ -39,33 +39,38 @@ impl<'a> Fitted<'a> {
         };
         let standardised = rows.y.iter().map(|y| (y - centre) / unit).collect();
         let mut fitted = Self { learner, forest, centre, unit, standardised, prior };
-        if options.fit_noise {
+        if options.fit_prior {
             fitted.prior = fitted.likeliest_prior();
         }
         fitted
     }
 
-    /// The noise and `gamma1` under which the first few trees have the highest evidence. Their ratio is
-    /// found on ever finer grids, and their common scale in closed form.
+    /// The prior under which the first few trees have the highest evidence. `gamma2` and the ratio of the
+    /// noise to `gamma1` are found on ever finer grids, and the common scale of those two in closed form.
     fn likeliest_prior(&self) -> Prior {
         const TREES: usize = 4;
         let trees: Vec<_> =
             self.forest.iter().take(TREES).map(|tree| tree.plant(self.learner.soil(), tree.rows)).collect();
         let count = (trees.len() * self.standardised.len()) as f64;
-        let best_at = |noise: f64| {
-            let prior = Prior { noise, ..self.prior };
+        let judged = |prior: Prior| {
             let posteriors = trees.iter().map(|tree| Posterior::new(tree, &self.standardised, prior));
             let (peak, misfit) =
                 posteriors.fold((0.0, 0.0), |(peak, misfit), own| (peak + own.log_peak, misfit + own.misfit));
             let scale = (misfit / count).max(1e-12);
-            (peak - 0.5 * count * scale.ln(), noise, scale)
+            (peak - 0.5 * count * scale.ln(), prior, scale)
         };
-        let refine = |middle: (f64, f64, f64), factor: f64| {
-            let grid = (-3..=3).map(|step| best_at(middle.1 * factor.powi(step)));
+        let refine = |middle: (f64, Prior, f64), factor: f64| {
+            let Prior { gamma1, gamma2, noise } = middle.1;
+            let grid = (-2..=2)
+                .flat_map(|first| (-2..=2).map(move |second| [first, second].map(|step| factor.powi(step))));
+            let grid = grid.map(|[first, second]| {
+                judged(Prior { gamma1, gamma2: first * gamma2, noise: second * noise })
+            });
             grid.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or(middle)
         };
-        let (_, noise, scale) = [16.0, 2.0, 1.2, 1.05].into_iter().fold(best_at(0.01), refine);
-        Prior { gamma1: scale * self.prior.gamma1, noise: scale * noise, ..self.prior }
+        let start = judged(Prior { noise: 0.01, ..self.prior });
+        let (_, best, scale) = [10.0, 3.0, 1.5, 1.15].into_iter().fold(start, refine);
+        Prior { gamma1: scale * best.gamma1, noise: scale * best.noise, ..best }
     }
 
     fn gamma(&self) -> f64 {

@@ -40,13 +40,13 @@ pub struct MondrianOptions {
     pub time_scale: Option<f64>,
     /// For numbers, the noise's standard deviation (default: that of the response over the root of min(2 rows, 500)).
     pub noise: Option<f64>,
-    /// For numbers, whether to choose the noise and the prior's variance by marginal likelihood instead.
-    pub fit_noise: bool,
+    /// For numbers, whether to choose the noise, the prior's variance and that rate by marginal likelihood instead.
+    pub fit_prior: bool,
 }
 
 impl Default for MondrianOptions {
     fn default() -> Self {
-        let (lifetime, min_split, gamma, time_scale, noise, fit_noise) = Default::default();
+        let (lifetime, min_split, gamma, time_scale, noise, fit_prior) = Default::default();
         Self {
             trees: 100,
             growth: MondrianGrowth::Online,
@@ -55,7 +55,7 @@ impl Default for MondrianOptions {
             gamma,
             time_scale,
             noise,
-            fit_noise,
+            fit_prior,
         }
     }
 }
@@ -71,7 +71,7 @@ impl MethodPlugin for MondrianOptions {
 
     fn response(&self, is_labels: bool) -> ResponseKind {
         // A key of the regression says that two values are numbers after all.
-        let has_numbers = self.time_scale.or(self.noise).is_some() || self.fit_noise;
+        let has_numbers = self.time_scale.or(self.noise).is_some() || self.fit_prior;
         if is_labels && !has_numbers { ResponseKind::Classes } else { ResponseKind::Numbers }
     }
 
@@ -94,13 +94,15 @@ impl MondrianOptions {
             )?;
         }
         self.noise.map(|noise| Error::positive("noise", noise)).transpose()?;
-        Error::unless(self.noise.is_none() || !self.fit_noise, "noise", "left out when fit_noise = true")?;
+        for (key, value) in [("noise", self.noise), ("time_scale", self.time_scale)] {
+            Error::unless(value.is_none() || !self.fit_prior, key, "left out when fit_prior = true")?;
+        }
         let rows = Rows::online(data, Scaling::Range)?;
         let min_split = *self.min_split.get_or_insert(if rows.classes > 0 { 2 } else { 10 });
         Error::unless(min_split >= 2, "min_split", "at least 2")?;
         if rows.classes == 0 {
             Error::unless(self.gamma.is_none(), "gamma", "left out for a numeric response")?;
-            self.time_scale.get_or_insert(20.0);
+            self.time_scale = self.time_scale.or((!self.fit_prior).then_some(20.0));
         }
         Ok(Mondrian { points: Points::new(rows.width(), rows.all()), rows, min_split, options: self.clone() })
     }
