@@ -1,4 +1,4 @@
-//! The data set: named predictor columns and a response, with no missing values in training.
+//! The data set: named predictor columns and responses, with no missing predictor in training.
 
 use crate::{Error, Result};
 
@@ -82,7 +82,9 @@ impl Response {
 pub struct Dataset {
     rows: usize,
     predictors: Vec<Column>,
-    response: Option<Response>,
+    /// Some of the predictors' names.
+    coordinates: Vec<String>,
+    responses: Vec<Response>,
     exposure: Option<Vec<f64>>,
     events: Option<Vec<bool>>,
 }
@@ -94,7 +96,14 @@ impl Dataset {
         if u32::try_from(rows).is_err() {
             return Err(Error::new(format!("{rows} rows are more than the limit of {}", u32::MAX)));
         }
-        let data = Self { rows, predictors, response: None, exposure: None, events: None };
+        let data = Self {
+            rows,
+            predictors,
+            coordinates: Vec::new(),
+            responses: Vec::new(),
+            exposure: None,
+            events: None,
+        };
         data.predictors.iter().try_for_each(|column| data.check_length(&column.name, column.len()))?;
         Ok(data)
     }
@@ -108,7 +117,36 @@ impl Dataset {
         if let Some(row) = response.values.iter().position(|&y| !fits(y)) {
             return Err(Error::in_row(row, format!("the response `{}` has no valid value", response.name)));
         }
-        self.response = Some(response);
+        self.responses = vec![response];
+        Ok(self)
+    }
+
+    /// Adds numeric responses. If there are several, NaN marks one that a row lacks.
+    pub fn with_responses(mut self, mut responses: Vec<Response>) -> Result<Self> {
+        if let [_] = responses[..] {
+            return self.with_response(responses.remove(0));
+        }
+        for Response { name, values, .. } in &responses {
+            self.check_length(name, values.len())?;
+            if let Some(row) = values.iter().position(|y| y.is_infinite()) {
+                return Err(Error::in_row(row, format!("the response `{name}` has no valid value")));
+            }
+        }
+        self.responses = responses;
+        Ok(self)
+    }
+
+    /// Marks the numeric predictors of these `names` as a row's place in space.
+    pub fn with_coordinates(mut self, names: &[String]) -> Result<Self> {
+        for place in self.find_predictors("coordinates", names)? {
+            let is_numeric = matches!(self.predictors[place].values, Values::Numeric(_));
+            Error::unless(
+                is_numeric,
+                "coordinates",
+                &format!("numbers, which `{}` is not", self.predictors[place].name),
+            )?;
+        }
+        self.coordinates = names.to_vec();
         Ok(self)
     }
 
@@ -159,7 +197,8 @@ impl Dataset {
         let new = Self::new(predictors)?;
         self.check_length(&new.predictors[0].name, new.rows)?;
         Ok(Self {
-            response: self.response.clone(),
+            coordinates: self.coordinates.clone(),
+            responses: self.responses.clone(),
             exposure: self.exposure.clone(),
             events: self.events.clone(),
             ..new
@@ -188,9 +227,20 @@ impl Dataset {
         names.iter().enumerate().map(find).collect()
     }
 
-    /// The response, or an error if the data set has none.
+    /// The indices of the predictors that are coordinates, in their given order.
+    pub fn coordinates(&self) -> Vec<usize> {
+        let place = |name: &String| self.predictors.iter().position(|column| column.name == *name);
+        self.coordinates.iter().filter_map(place).collect()
+    }
+
+    /// The first response, or an error if the data set has none.
     pub fn response(&self) -> Result<&Response> {
-        self.response.as_ref().ok_or_else(|| Error::new("the data have no response"))
+        self.responses.first().ok_or_else(|| Error::new("the data have no response"))
+    }
+
+    /// All the responses. Only a model of [outcomes](crate::plugin::ResponseKind::Outcomes) is given several.
+    pub fn responses(&self) -> &[Response] {
+        &self.responses
     }
 
     /// Each row's exposure, if the data set has one.

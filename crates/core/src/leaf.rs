@@ -278,6 +278,17 @@ pub trait Predictive: Send + Sync {
         None
     }
 
+    /// Under a model of several responses this is the distribution of the first, and these are those
+    /// of the others.
+    fn further_outcomes(&self) -> &[Arc<dyn Predictive>] {
+        &[]
+    }
+
+    /// For a model that estimates the density's shape, one posterior draw of it at each of `points`.
+    fn draw_density(&self, _points: &[f64], _rng: &mut Rng) -> Option<Vec<f64>> {
+        None
+    }
+
     /// Whether all the mass is on whole numbers.
     fn is_discrete(&self) -> bool {
         false

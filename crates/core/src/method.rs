@@ -157,6 +157,12 @@ pub trait Fit: Sync {
         None
     }
 
+    /// The lines of its best partition, if it has one, for a map of these two predictors between
+    /// these ends.
+    fn cuts(&self, _axes: [(usize, [f64; 2]); 2]) -> Vec<[(f64, f64); 2]> {
+        Vec::new()
+    }
+
     /// Its own figures, tables and charts.
     fn output(&self) -> Output {
         Output::default()

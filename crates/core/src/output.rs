@@ -1,5 +1,7 @@
 //! What a [method](crate::method) found, as plain numbers. The runner writes and draws them.
 
+use crate::{Mixed, random};
+
 /// A fitted method's results.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -143,6 +145,22 @@ impl Estimate {
 }
 
 impl Panel {
+    /// The posterior of the density of the `response` between two `ends`, if `law` can
+    /// [draw](crate::Predictive::draw_density) it.
+    pub fn of_density(title: &str, response: &str, law: &Mixed, [low, high]: [f64; 2]) -> Option<Self> {
+        const POINTS: usize = 200;
+        const DRAWS: usize = 400;
+        let points: Vec<f64> =
+            (0..POINTS).map(|point| low + (high - low) * point as f64 / (POINTS - 1) as f64).collect();
+        let rng = &mut random::stream(0, "density band", &[]);
+        let draw =
+            |_| law[random::pick(law.iter().map(|(weight, _)| *weight), rng)?].1.draw_density(&points, rng);
+        let draws: Vec<Vec<f64>> = (0..DRAWS).map(draw).collect::<Option<_>>()?;
+        let curve: Vec<_> =
+            (0..POINTS).map(|at| (points[at], Estimate::of(draws.iter().map(|draw| draw[at])))).collect();
+        Some(Self::of_estimates(title, [response, "density"], &curve))
+    }
+
     /// A mean with its band, at rising positions.
     pub fn of_estimates(title: &str, [x_label, y_label]: [&str; 2], curve: &[(f64, Estimate)]) -> Self {
         Self {

@@ -18,6 +18,7 @@ papers! {
     GEYER_1991: "Geyer, C. J. (1991). Markov chain Monte Carlo maximum likelihood. Computing Science and Statistics: Proceedings of the 23rd Symposium on the Interface, 156–163.",
     GRAMACY_2007: "Gramacy, R. B., Samworth, R. J. and King, R. (2007). Importance tempering.",
     GRAMACY_2008: "Gramacy, R. B. and Lee, H. K. H. (2008). Bayesian treed Gaussian process models with an application to computer modeling. Journal of the American Statistical Association 103, 1119–1130.",
+    KONOMI_2015: "Konomi, B., Karagiannis, G. and Lin, G. (2015). On the Bayesian treed multivariate Gaussian process with linear model of coregionalization. Journal of Statistical Planning and Inference 157–158, 1–15.",
     LAKSHMINARAYANAN_2013: "Lakshminarayanan, B., Roy, D. M. and Teh, Y. W. (2013). Top-down particle filtering for Bayesian decision trees. International Conference on Machine Learning, 280–288.",
     LINERO_2018: "Linero, A. R. (2018). Bayesian regression trees for high-dimensional prediction and variable selection. Journal of the American Statistical Association 113, 626–636.",
     MOHAMMADI_2020: "Mohammadi, R., Pratola, M. and Kaptein, M. (2020). Continuous-time birth-death MCMC for Bayesian regression tree models.",

@@ -27,6 +27,8 @@ pub enum ResponseKind {
     Classes,
     /// Numbers.
     Numbers,
+    /// One column of numbers or several, of which a row may lack some.
+    Outcomes,
     /// Whole numbers from 0 up, with an optional exposure.
     Counts,
     /// Times to an event, which may be right-censored.

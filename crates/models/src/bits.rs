@@ -2,6 +2,8 @@
 
 use std::sync::OnceLock;
 
+use faer::traits::pulp::{Arch, NullaryFnOnce};
+
 const WORD: usize = u64::BITS as usize;
 
 /// A table of the response, made on first use since large data sets never need it.
@@ -31,12 +33,31 @@ impl Powers {
             std::array::from_fn(|row| values.get(row).map_or(Pair::default(), |&z| Pair([z, z * z])))
         };
         let table = self.0.get_or_init(|| values.chunks(WORD).map(powers).collect());
-        let [sum, squares] = match count as usize {
-            count if count <= table.len() => total::<2>(table, words),
-            count if count <= 3 * table.len() => total::<4>(table, words),
-            _ => total::<8>(table, words),
-        };
+        let [sum, squares] = Arch::new().dispatch(Total { table, words, count: count as usize });
         [f64::from(count), sum, squares]
+    }
+}
+
+/// Compiled once more for processors that find and clear a word's lowest bit in one instruction each.
+struct Total<'a> {
+    table: &'a [[Pair; WORD + 1]],
+    words: &'a [u64],
+    count: usize,
+}
+
+impl NullaryFnOnce for Total<'_> {
+    type Output = [f64; 2];
+
+    #[inline(always)]
+    fn call(self) -> [f64; 2] {
+        let Self { table, words, count } = self;
+        if count <= table.len() {
+            total::<2>(table, words)
+        } else if count <= 3 * table.len() {
+            total::<4>(table, words)
+        } else {
+            total::<8>(table, words)
+        }
     }
 }
 

@@ -234,6 +234,31 @@ impl Predictive for Lomax {
     }
 }
 
+/// The distribution of each of several responses, of which there is at least one.
+pub struct Outcomes(pub Vec<Arc<dyn Predictive>>);
+
+impl Predictive for Outcomes {
+    fn mean(&self) -> f64 {
+        self.0[0].mean()
+    }
+
+    fn variance(&self) -> f64 {
+        self.0[0].variance()
+    }
+
+    fn log_density(&self, y: f64) -> f64 {
+        self.0[0].log_density(y)
+    }
+
+    fn cdf(&self, y: f64) -> f64 {
+        self.0[0].cdf(y)
+    }
+
+    fn further_outcomes(&self) -> &[Arc<dyn Predictive>] {
+        &self.0[1..]
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use statrs::distribution::{ContinuousCDF, StudentsT};

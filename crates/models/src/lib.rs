@@ -6,6 +6,7 @@
 mod bernoulli;
 mod bits;
 mod categorical;
+mod density;
 mod design;
 pub mod distributions;
 mod exponential;
@@ -25,9 +26,10 @@ mod weibull;
 
 pub use bernoulli::BernoulliOptions;
 pub use categorical::CategoricalOptions;
+pub use density::DensityOptions;
 pub use exponential::ExponentialOptions;
 pub use glm::{Family, GlmOptions};
-pub use gp::{GpKernel, GpLlmOptions, GpOptions};
+pub use gp::{Dependence, GpKernel, GpLlmOptions, GpOptions, MultivariateGpOptions};
 pub use linear::LinearOptions;
 pub use normal::NormalOptions;
 pub use normal_shared::NormalSharedOptions;

@@ -79,12 +79,17 @@ pub struct Standardised {
 
 impl Standardised {
     pub fn of(data: &Dataset) -> Result<Self> {
-        let y = numbers(data, "numbers of size at most 1e150", |y| y.abs() <= 1e150)?;
-        let (count, first) = (y.len() as f64, y.first().copied().unwrap_or(0.0));
-        let centre = first + y.iter().map(|y| y - first).sum::<f64>() / count;
-        let variance = y.iter().map(|y| (y - centre).powi(2)).sum::<f64>() / count;
+        numbers(data, "numbers of size at most 1e150", |y| y.abs() <= 1e150).map(Self::of_values)
+    }
+
+    /// NaN, a missing value, stays as it is.
+    pub fn of_values(y: &[f64]) -> Self {
+        let known = || y.iter().filter(|y| !y.is_nan());
+        let (count, first) = (known().count() as f64, known().next().copied().unwrap_or(0.0));
+        let centre = first + known().map(|y| y - first).sum::<f64>() / count;
+        let variance = known().map(|y| (y - centre).powi(2)).sum::<f64>() / count;
         let scale = if variance > 0.0 { variance.sqrt() } else { 1.0 };
-        Ok(Self { values: y.iter().map(|y| (y - centre) / scale).collect(), centre, scale })
+        Self { values: y.iter().map(|y| (y - centre) / scale).collect(), centre, scale }
     }
 
     /// The count, sum and sum of squares of `rows`.

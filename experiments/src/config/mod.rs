@@ -1,6 +1,7 @@
 //! The experiment file: its tables, and reading them with errors that point at the line.
 
 mod design;
+mod names;
 mod options;
 #[cfg(test)]
 mod shipped;
@@ -15,6 +16,7 @@ use treemc_core::{Error, Result};
 
 use crate::input::{DateOrder, Decimal, Generator};
 pub use design::{Design, Repeat, StudyOptions};
+pub use names::Names;
 pub use options::{Spec, decode, encode, kind_of, schema};
 pub use source::Source;
 
@@ -99,8 +101,11 @@ pub struct DataOptions {
     pub dimension: Option<usize>,
     /// The expected share of simulated times that are censored (default: the generator's own).
     pub censored: Option<f64>,
-    /// The column to predict.
-    pub response: Option<String>,
+    /// The column to predict, or a list of them, of which a row may lack some.
+    pub response: Names,
+    /// The one to three predictors that place a row in space: the axes of maps, and the inputs of spatial models.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub coordinates: Vec<String>,
     /// The columns to split on (default: all others, less an unnamed first column).
     pub predictors: Option<Vec<String>>,
     /// Columns to leave out, instead of listing the predictors.

@@ -82,8 +82,11 @@ pub fn training(table: &Table, roles: &Roles, rows: &[usize], options: &DataOpti
         .predictors
         .iter()
         .map(|&index| shape(index, MOST_LEVELS, "if it is an identifier, add it to `ignore`"));
-    let response = shape(roles.response, MOST_CLASSES, "if it holds numbers, choose a model of numbers")?;
-    assemble(table, rows, predictors.collect::<Result<_>>()?, Some(response), options)
+    let responses = roles
+        .responses()
+        .map(|index| shape(index, MOST_CLASSES, "if it holds numbers, choose a model of numbers"));
+    let responses = responses.collect::<Result<_>>()?;
+    assemble(table, rows, predictors.collect::<Result<_>>()?, responses, options)
 }
 
 /// Other rows, with columns matched by name and coded as in `training`.
@@ -98,10 +101,10 @@ pub fn like_training(
         Values::Numeric(_) => (column.name.as_str(), None),
         Values::Categorical { levels, .. } => (column.name.as_str(), Some(levels.clone())),
     });
-    let response = training.response().ok().filter(|_| with_response).map(|response| {
+    let responses = training.responses().iter().filter(|_| with_response).map(|response| {
         (response.name.as_str(), Some(response.labels.clone()).filter(|labels| !labels.is_empty()))
     });
-    let data = assemble(table, rows, predictors.collect(), response, options)?;
+    let data = assemble(table, rows, predictors.collect(), responses.collect(), options)?;
     for (column, trained) in data.predictors().iter().zip(training.predictors()) {
         if series::is_lag(&column.name, options) {
             continue;
@@ -140,7 +143,7 @@ fn assemble(
     table: &Table,
     rows: &[usize],
     predictors: Vec<Shape>,
-    response: Option<Shape>,
+    responses: Vec<Shape>,
     options: &DataOptions,
 ) -> Result<Dataset> {
     let find = |name: &str| table.find(name).map(|index| table.column(index)).map_err(Failure::Input);
@@ -160,9 +163,9 @@ fn assemble(
             }
         })
     });
-    let mut data = Dataset::new(predictors.collect::<Result<_>>()?).map_err(blame)?;
-    if let Some((name, labels)) = response {
-        let response = match labels {
+    let data = Dataset::new(predictors.collect::<Result<_>>()?).map_err(blame)?;
+    let responses = responses.into_iter().map(|(name, labels)| {
+        Ok(match labels {
             None => Response::numeric(name, numbers(name)?),
             Some(labels) => {
                 let codes = codes(find(name)?, rows, &labels);
@@ -174,9 +177,9 @@ fn assemble(
                 }
                 Response::classes(name, labels, &codes)
             }
-        };
-        data = data.with_response(response).map_err(blame)?;
-    }
+        })
+    });
+    let data = data.with_responses(responses.collect::<Result<_>>()?).map_err(blame)?;
     match &options.exposure {
         Some(name) => data.with_exposure(numbers(name)?).map_err(blame),
         None => Ok(data),
@@ -189,27 +192,29 @@ pub fn write_csv(data: &Dataset, options: &DataOptions, output: impl Write) -> c
     let guarded = |text: &str| {
         if text.starts_with('\'') { format!("'{text}") } else { not_a_formula(text).into_owned() }
     };
+    let number = |value: f64| if value.is_nan() { String::new() } else { value.to_string() };
     let mut writer = csv::Writer::from_writer(output);
-    let response = data.response().ok();
-    let names =
-        data.predictors().iter().map(|column| &column.name).chain(response.map(|response| &response.name));
+    let names = data
+        .predictors()
+        .iter()
+        .map(|column| &column.name)
+        .chain(data.responses().iter().map(|response| &response.name));
     writer.write_record(names.chain(&options.exposure).chain(&options.event).map(|name| guarded(name)))?;
     for row in 0..data.rows() {
         for column in data.predictors() {
             writer.write_field(match &column.values {
-                Values::Numeric(values) if values[row].is_nan() => String::new(),
-                Values::Numeric(values) => values[row].to_string(),
+                Values::Numeric(values) => number(values[row]),
                 Values::Categorical { levels, codes } => {
                     guarded(levels.get(codes[row] as usize).map_or(UNSEEN_LEVEL, String::as_str))
                 }
             })?;
         }
-        let response = response.map(|Response { values, labels, .. }| {
-            labels.get(values[row] as usize).map_or_else(|| values[row].to_string(), |label| guarded(label))
+        let responses = data.responses().iter().map(|Response { values, labels, .. }| {
+            labels.get(values[row] as usize).map_or_else(|| number(values[row]), |label| guarded(label))
         });
         let exposure = data.exposure().map(|exposure| exposure[row].to_string());
         let event = data.events().map(|events| u8::from(events[row]).to_string());
-        writer.write_record(response.into_iter().chain(exposure).chain(event))?;
+        writer.write_record(responses.chain(exposure).chain(event))?;
     }
     Ok(writer.flush()?)
 }

@@ -117,11 +117,21 @@ impl Tables {
 
     /// The rows that a run stored. `options` loses all that says how they were first chosen and coded.
     pub fn stored(folder: &RunFolder, options: &mut DataOptions) -> Result<Self> {
-        let DataOptions { response, predictors, categorical, dates, one_hot, exposure, event, .. } =
-            std::mem::take(options);
+        let DataOptions {
+            response,
+            coordinates,
+            predictors,
+            categorical,
+            dates,
+            one_hot,
+            exposure,
+            event,
+            ..
+        } = std::mem::take(options);
         let missing = Missing::Route;
         *options = DataOptions {
             response,
+            coordinates,
             predictors,
             categorical,
             dates,
@@ -144,6 +154,7 @@ impl Tables {
         let is_numeric =
             !options.categorical.contains(&response.name) && notation::of(&self.table, response)?.is_some();
         Ok(match columns::levels(response, &self.table.all_rows(), false, 2).len() {
+            _ if !self.roles.further.is_empty() => "multivariate-gp",
             _ if options.event.is_some() => "exponential",
             _ if options.exposure.is_some() => "poisson",
             2 => "bernoulli",
@@ -171,11 +182,17 @@ impl Tables {
                 "only a model of times, such as \"exponential\", \"weibull\" or \"survival-gp\", takes censored rows",
             ));
         }
+        if !roles.further.is_empty() && response != ResponseKind::Outcomes {
+            return Err(blame(
+                "response",
+                "only \"multivariate-gp\" and \"spamtrees\" take several responses",
+            ));
+        }
         let coding = roles.event.map(|index| EventCoding::new(table, index, options.event_value.as_ref()));
         let coding = coding.transpose().map_err(|error| source.blame(&error.within("data")))?;
         let listed = std::mem::take(&mut options.categorical);
         let is_listed = |index: usize| listed.contains(&table.column(index).name);
-        if response != ResponseKind::Classes && is_listed(roles.response)
+        if response != ResponseKind::Classes && roles.responses().any(is_listed)
             || roles.exposure.is_some_and(is_listed)
         {
             return Err(blame("categorical", "this model needs its response and exposure to be numbers"));
@@ -207,6 +224,9 @@ impl Tables {
             None => Ok(data),
         };
         let training = with_events(columns::training(table, roles, &kept, options)?, table, &kept)?;
+        let training = training
+            .with_coordinates(&options.coordinates)
+            .map_err(|error| source.blame(&error.within("data")))?;
         doubts::raise(table, &complete, &training);
         if training.events().is_some_and(|events| !events.contains(&true)) {
             return Err(blame("event", "every training row is censored, so there is nothing to learn"));
@@ -258,7 +278,9 @@ fn complete_rows(table: &Table, roles: &Roles, options: &DataOptions) -> Result<
     let missing = options.missing;
     let may_lack = |index: &usize| {
         let may = missing == Missing::Route || missing == Missing::Level && roles.categorical.contains(index);
-        may && roles.predictors.contains(index)
+        let is_one_of_several =
+            !roles.further.is_empty() && roles.responses().any(|response| response == *index);
+        may && roles.predictors.contains(index) || is_one_of_several && missing != Missing::Error
     };
     let required: Vec<_> =
         roles.all().filter(|index| !may_lack(index)).map(|index| table.column(index)).collect();
@@ -285,6 +307,12 @@ fn complete_rows(table: &Table, roles: &Roles, options: &DataOptions) -> Result<
                 "{file}: no row is left once those without `{name}` are dropped; fill it in, or leave it out"
             )));
         }
+    }
+    let before = rows.len();
+    rows.retain(|&row| roles.responses().any(|index| !table.column(index).is_missing(row)));
+    worst = worst.max((before - rows.len(), &table.column(roles.response).name));
+    if rows.is_empty() {
+        return Err(Failure::Input(format!("{file}: no row has any of the responses")));
     }
     if rows.len() < all {
         let (dropped, (most, name)) = (all - rows.len(), worst);

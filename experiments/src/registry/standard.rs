@@ -27,6 +27,8 @@ impl Registry {
             .with_model::<models::SurvivalGpOptions>()
             .with_model::<models::GpOptions>()
             .with_model::<models::GpLlmOptions>()
+            .with_model::<models::MultivariateGpOptions>()
+            .with_model::<models::DensityOptions>()
             .with_model::<models::SoftOptions>()
             .with_method::<methods::BartOptions>()
             .with_method::<methods::TdlmOptions>()

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
 use serde_json::json;
-use treemc_core::Dataset;
+use treemc_core::{Dataset, Response};
 use treemc_diagnostics::plots::{self, Measure};
 
 use super::{elsewhere, is_same};
@@ -24,6 +24,8 @@ type Score = fn(&Entry) -> Option<(f64, Option<f64>)>;
 struct Side {
     name: String,
     findings: Findings,
+    /// The digest of the held-out rows.
+    held_out: Option<String>,
 }
 
 pub fn report(
@@ -53,7 +55,7 @@ pub fn report(
     let mut page = if let [page] = &mut pages[..] {
         let basis = if entries[0][0].found.learner { "" } else { ", so their samplers are compared by ESS" };
         page.verdict.insert(0, format!("The {} runs have one target{basis}.", sides.len()));
-        if !sides.iter().all(|side| side.findings.problem.data.test == sides[0].findings.problem.data.test) {
+        if !sides.iter().all(|side| side.held_out == sides[0].held_out) {
             page.warnings.push(
                 "The runs hold out different rows, so their held-out scores cannot be compared.".to_owned(),
             );
@@ -102,7 +104,11 @@ fn by_target(registry: &Registry, folders: &[RunFolder]) -> Result<Vec<Vec<Side>
         ]);
         let mut target = json!([rows, experiment.model, experiment.prior, experiment.run.prior_only]);
         target.sort_all_objects();
-        targets.entry(target.to_string()).or_default().push(Side { name, findings });
+        targets.entry(target.to_string()).or_default().push(Side {
+            name,
+            findings,
+            held_out: run.manifest.stored.get(folder::HELD_OUT).cloned(),
+        });
     }
     Ok(targets.into_values().collect())
 }
@@ -181,10 +187,11 @@ fn across_targets<'a>(
 /// Whether all are there, with the same responses, so that scores on them are of the same thing.
 fn have_one_response<'a>(sets: impl Iterator<Item = Option<&'a Dataset>>) -> bool {
     let responses = sets.map(|set| {
-        set?.response()
-            .ok()
-            .map(|response| (&response.values, &response.labels))
-            .zip(set.map(Dataset::events))
+        // As bits, so that missing ones are equal too.
+        let cells = |response: &'a Response| {
+            (response.values.iter().map(|value| value.to_bits()).collect::<Vec<_>>(), &response.labels)
+        };
+        Some((set?.responses().iter().map(cells).collect::<Vec<_>>(), set?.events()))
     });
     responses
         .collect::<Option<Vec<_>>>()

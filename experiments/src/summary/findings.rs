@@ -91,7 +91,7 @@ impl Findings {
 
     fn add_survival<'a>(&'a self, gallery: &mut Gallery<'a>, problem: &TreeProblem, best: Option<&Shown>) {
         if let Some(leaves) = best.and_then(|best| survival::leaves(problem, &best.tree)) {
-            let response = self.problem.experiment.data.response.as_deref().unwrap_or_default();
+            let response = &self.problem.experiment.data.response.0[0];
             gallery
                 .add("survival", survival::CAPTION, move |style| plots::survival(&leaves, response, style));
         }

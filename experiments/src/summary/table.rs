@@ -182,7 +182,7 @@ pub fn subject(problem: &Problem) -> String {
         None if experiment.run.prior_only => format!(", prior{only}"),
         None => String::new(),
     };
-    let response = experiment.data.response.as_deref().unwrap_or_default();
+    let response = &experiment.data.response;
     let (rows, predictors) = (data.training.rows(), data.training.predictors().len());
     let held_out = data.test.as_ref().map_or_else(String::new, |test| format!(", {} held out", test.rows()));
     let censored = data.training.events().map_or_else(String::new, |events| {

@@ -25,12 +25,13 @@ fn every_listed_pair_runs_and_every_other_is_refused() {
             "weibull" | "survival-gp" => "time",
             _ => "count",
         };
+        let few = if *model == "bart" { "trees = 2" } else { "" };
         let config = |rows: &[&Vec<&str>]| {
             let samplers: String =
                 rows.iter().map(|row| format!("[[sampler]]\nkind = \"{}\"\n", row[0])).collect();
             format!(
                 "[data]\npath = \"d.csv\"\nresponse = \"{response}\"\npredictors = [\"x\", \"colour\"]\ntest = \"d.csv\"\n\
-                [model]\nkind = \"{model}\"\n[run]\nchains = 2\ndraws = 50\nthin = 10\n{samplers}"
+                [model]\nkind = \"{model}\"\n{few}\n[run]\nchains = 2\ndraws = 50\nthin = 10\n{samplers}"
             )
         };
         let (allowed, refused): (Vec<_>, Vec<_>) = table[1..].iter().partition(|row| row[column] == "yes");

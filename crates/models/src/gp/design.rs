@@ -53,21 +53,8 @@ pub struct Design {
 }
 
 impl Design {
-    /// With no `names`, it takes every numeric predictor and fills them in.
     pub fn new(data: &Dataset, names: &mut Option<Vec<String>>) -> Result<Self> {
-        if data.rows() > MOST_ROWS {
-            return Err(Error::new(format!(
-                "a Gaussian process takes at most {MOST_ROWS} rows, since its cost is cubic in them, and there are {}: \
-                 fit a subsample, or choose another kind",
-                data.rows()
-            )));
-        }
-        let names = names.get_or_insert_with(|| numeric_names(data));
-        let limit = format!("a list of at most {MOST_REGRESSORS} numeric predictors, not {}", names.len());
-        Error::unless(names.len() <= MOST_REGRESSORS, "regressors", &limit)?;
-        let places = data.find_predictors("regressors", names)?;
-        let regressors =
-            places.into_iter().map(|place| Regressor::new(data, place)).collect::<Result<_>>()?;
+        let regressors = regressors(data, names)?;
         let Standardised { values, centre, scale } = Standardised::of(data)?;
         let (_, range) = extent(&values);
         Ok(Self { regressors, z: values.iter().map(|z| z / range).collect(), centre, scale: scale * range })
@@ -89,7 +76,46 @@ impl Design {
     }
 }
 
-fn numeric_names(data: &Dataset) -> Vec<String> {
+/// With no `names`, it takes the coordinates or else every numeric predictor, and fills them in.
+pub fn regressors(data: &Dataset, names: &mut Option<Vec<String>>) -> Result<Vec<Regressor>> {
+    if data.rows() > MOST_ROWS {
+        return Err(Error::new(format!(
+            "a Gaussian process takes at most {MOST_ROWS} rows, since its cost is cubic in them, and there are {}: \
+                 fit a subsample, or choose another kind",
+            data.rows()
+        )));
+    }
+    let names = names.get_or_insert_with(|| default_names(data));
+    let limit = format!("a list of at most {MOST_REGRESSORS} numeric predictors, not {}", names.len());
+    Error::unless(names.len() <= MOST_REGRESSORS, "regressors", &limit)?;
+    let places = data.find_predictors("regressors", names)?;
+    places.into_iter().map(|place| Regressor::new(data, place)).collect()
+}
+
+/// A row's scaled regressors: once if it has them all, and otherwise filled in from each of a few of the
+/// `known` training rows.
+pub fn completions(regressors: &[Regressor], data: &Dataset, row: u32, known: &[u32]) -> Vec<Vec<f64>> {
+    const DONORS: usize = 16;
+    if let Some(point) = regressors.iter().map(|regressor| regressor.read(data, row)).collect() {
+        return vec![point];
+    }
+    let pool = if known.is_empty() { regressors[0].values.len() } else { known.len() };
+    let count = DONORS.min(pool);
+    let complete = |donor: usize| {
+        let place = (2 * donor + 1) * pool / (2 * count);
+        let donor = known.get(place).map_or(place, |&row| row as usize);
+        regressors
+            .iter()
+            .map(|regressor| regressor.read(data, row).unwrap_or(regressor.values[donor]))
+            .collect()
+    };
+    (0..count).map(complete).collect()
+}
+
+fn default_names(data: &Dataset) -> Vec<String> {
+    if !data.coordinates().is_empty() {
+        return data.coordinates().into_iter().map(|place| data.predictors()[place].name.clone()).collect();
+    }
     let numeric = data.predictors().iter().filter(|column| matches!(column.values, Values::Numeric(_)));
     numeric.map(|column| column.name.clone()).collect()
 }

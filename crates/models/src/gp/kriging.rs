@@ -5,13 +5,11 @@ use std::sync::Arc;
 use treemc_core::{Dataset, Leaf, Predictive, Signal};
 
 use super::Gp;
+use super::design::completions;
 use super::leaf_prior::{NUGGET, TREND_VARIANCE};
 use super::shared::VARIANCE_SCALE;
 use super::triangle::dot;
 use crate::distributions::{Noisy, StudentT};
-
-/// A missing regressor is averaged over its values in at most this many of the leaf's rows.
-const DONORS: usize = 16;
 
 /// What a leaf's rows say of the scaled process at one point.
 struct Kriged {
@@ -56,7 +54,8 @@ impl Gp {
 
     pub(super) fn krige(&self, leaf: Leaf, data: &Dataset, rows: &[u32]) -> Vec<Arc<dyn Predictive>> {
         let known = self.rows_in(leaf.summary);
-        let completions: Vec<_> = rows.iter().map(|&row| self.completions(data, row, &known)).collect();
+        let completions: Vec<_> =
+            rows.iter().map(|&row| completions(&self.design.regressors, data, row, &known)).collect();
         let (kriged, freedom, variance) = self.kriged(leaf, &known, &completions.concat());
         let (mut rest, unit) = (&kriged[..], self.design.scale);
         let predictive = |completions: &Vec<_>| {
@@ -76,7 +75,7 @@ impl Gp {
     /// Cohn's (1996) criterion: a response at `x` lowers the variance at `x'` by `cov(x, x')² / var(x)`.
     pub(super) fn reduction(&self, leaf: Leaf, data: &Dataset, rows: &[u32], reference: &[u32]) -> Vec<f64> {
         let (known, rates) = (self.rows_in(leaf.summary), self.prior.rates(leaf.parameters));
-        let point = |&row: &u32| self.completions(data, row, &known).swap_remove(0);
+        let point = |&row: &u32| completions(&self.design.regressors, data, row, &known).swap_remove(0);
         let points: Vec<_> = rows.iter().chain(reference).map(point).collect();
         let (kriged, _, variance) = self.kriged(leaf, &known, &points);
         let covariance = |first: usize, second: usize| {
@@ -92,24 +91,5 @@ impl Gp {
             variance * squares / (kriged[at].signal + kriged[at].noise)
         };
         (0..rows.len()).map(reduction).collect()
-    }
-
-    /// A row's scaled regressors: once if it has them all, and otherwise filled in from each donor.
-    fn completions(&self, data: &Dataset, row: u32, known: &[u32]) -> Vec<Vec<f64>> {
-        let regressors = &self.design.regressors;
-        if let Some(point) = regressors.iter().map(|regressor| regressor.read(data, row)).collect() {
-            return vec![point];
-        }
-        let pool = if known.is_empty() { self.design.z.len() } else { known.len() };
-        let count = DONORS.min(pool);
-        let complete = |donor: usize| {
-            let place = (2 * donor + 1) * pool / (2 * count);
-            let donor = known.get(place).map_or(place, |&row| row as usize);
-            regressors
-                .iter()
-                .map(|regressor| regressor.read(data, row).unwrap_or(regressor.values[donor]))
-                .collect()
-        };
-        (0..count).map(complete).collect()
     }
 }

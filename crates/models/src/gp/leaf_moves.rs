@@ -104,7 +104,7 @@ impl Gp {
 }
 
 /// A step on the log scale. Leaves come and go, so there is no one size to tune.
-fn step_size(rng: &mut Rng) -> f64 {
+pub(super) fn step_size(rng: &mut Rng) -> f64 {
     if rng.random() { 0.4 } else { 1.5 }
 }
 

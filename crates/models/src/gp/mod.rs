@@ -9,6 +9,8 @@ mod design;
 mod kriging;
 mod leaf_moves;
 mod leaf_prior;
+mod marks;
+mod multivariate;
 mod options;
 mod shared;
 mod trend;
@@ -29,14 +31,13 @@ use crate::response::gamma;
 use correlation::Correlation;
 use design::Design;
 use leaf_prior::{LeafPrior, NUGGET, SHAPE, TREND_VARIANCE};
+pub use multivariate::{Dependence, MultivariateGpOptions};
 pub use options::{GpKernel, GpLlmOptions, GpOptions};
 use shared::VARIANCE_SCALE;
 use triangle::Triangle;
 
 /// The most rows that the cheap score treats as correlated.
 const BLOCK: usize = 32;
-/// The rows that one number of a summary marks as in or out of the leaf.
-const ROWS_PER_WORD: usize = 32;
 
 /// A summary is `n`; the terms of the score that only `n` and `K` affect; the root of
 /// `[F z]'K⁻¹[F z]`; and the leaf's rows as bits, for prediction. So a change of `τ²` or of a shared
@@ -66,7 +67,7 @@ impl Gp {
     }
 
     fn summary_width(&self) -> usize {
-        self.first_word() + self.design.z.len().div_ceil(ROWS_PER_WORD)
+        self.first_word() + marks::width(self.design.z.len())
     }
 
     fn data_root(&self, summary: &[f64]) -> Triangle {
@@ -74,9 +75,7 @@ impl Gp {
     }
 
     fn rows_in(&self, summary: &[f64]) -> Vec<u32> {
-        let words = &summary[self.first_word()..];
-        let is_in = |row: &usize| (words[row / ROWS_PER_WORD] as u32 >> (row % ROWS_PER_WORD)) & 1 == 1;
-        (0..self.design.z.len()).filter(is_in).map(|row| row as u32).collect()
+        marks::read(&summary[self.first_word()..], self.design.z.len())
     }
 
     /// `K = LL'` and the columns of `L⁻¹[F z]`.
@@ -134,10 +133,7 @@ impl LeafModel for Gp {
     fn summarise(&self, rows: &[u32], parameters: &[f64], summary: &mut Vec<f64>) {
         self.summarise_blocks(&[&sorted(rows)], parameters, summary);
         summary.resize(self.summary_width(), 0.0);
-        let words = &mut summary[self.first_word()..];
-        for row in rows.iter().map(|&row| row as usize) {
-            words[row / ROWS_PER_WORD] += f64::from(1_u32 << (row % ROWS_PER_WORD));
-        }
+        marks::write(&mut summary[self.first_word()..], rows);
     }
 
     fn score(&self, leaf: Leaf) -> f64 {

@@ -28,7 +28,7 @@ pub enum GpKernel {
 #[serde(default)]
 #[non_exhaustive]
 pub struct GpOptions {
-    /// The predictors of the trend and the process (default: all that are numeric; at most 40).
+    /// The predictors of the trend and the process (default: the coordinates, or else all that are numeric; at most 40).
     pub regressors: Option<Vec<String>>,
     /// How the correlation falls with distance.
     pub kernel: GpKernel,
@@ -83,7 +83,7 @@ impl ModelPlugin for GpOptions {
 #[serde(default)]
 #[non_exhaustive]
 pub struct GpLlmOptions {
-    /// The predictors of the trend and the process (default: all that are numeric; at most 40).
+    /// The predictors of the trend and the process (default: the coordinates, or else all that are numeric; at most 40).
     pub regressors: Option<Vec<String>>,
     /// How the correlation falls with distance.
     pub kernel: GpKernel,

@@ -6,6 +6,7 @@ mod exact;
 mod gp;
 mod kernels;
 mod meta_tree;
+mod multivariate_gp;
 mod rotate;
 mod smc;
 mod soft;

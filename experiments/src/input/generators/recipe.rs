@@ -110,7 +110,9 @@ impl Recipe {
         let [scale, test_scale] = self.scales(training, options)?;
         let is_time = matches!(self.response, Response::Time { .. });
         let responses: &[_] = if is_time { &["time", "event"] } else { &["y"] };
-        options.response.get_or_insert_with(|| responses[0].to_owned());
+        if options.response.0.is_empty() {
+            options.response.0.push(responses[0].to_owned());
+        }
         if is_time {
             options.event.get_or_insert_with(|| responses[1].to_owned());
         }

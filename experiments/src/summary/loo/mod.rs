@@ -59,6 +59,7 @@ impl Loo {
             (problem.experiment.run.prior_only, "the likelihood is switched off"),
             (model.coupling().is_some(), "the likelihood does not factor over leaves"),
             (!model.is_proper(), "under an improper leaf prior a leaf may have no score without a row"),
+            (problem.data.training.responses().len() > 1, "there are several responses"),
             (all < 2, "there is only one row"),
         ];
         if let Some((_, why)) = obstacles.iter().find(|(holds, _)| *holds) {

@@ -131,12 +131,16 @@ fn the_stored_draws_give_the_function_and_its_partial_dependence() {
         laws.iter().zip(&data.response().unwrap().values).map(|(law, &y)| law[0].1.log_density(y)).sum();
     assert!((density - draws[0].values[1]).abs() < 1e-3, "the stored trees are not the chain's");
 
+    let idle_share = draws.iter().map(|draw| draw.values[5] / (draw.values[2] - 30.0) / 100.0).sum::<f64>();
     let output =
         bart.fit(&StoredDraws(draws.into_iter().map(|draw| draw.stored).collect())).unwrap().output();
     let number = |cell: &Cell| if let Cell::Number(number) = cell { *number } else { panic!("{cell:?}") };
     let [inclusion, dependence] = &output.tables[..] else { panic!("two tables") };
     let shares: Vec<_> = inclusion.rows.iter().map(|row| number(&row[2])).collect();
-    assert!(shares[1] < 0.05 && shares[0] > 0.5, "{shares:?}");
+    assert!(
+        (shares[1] - idle_share).abs() < 1e-12 && shares[1] < shares[2] && shares[2] < shares[0],
+        "{shares:?}"
+    );
     let rows = |name: &'static str| dependence.rows.iter().filter(move |row| row[0] == name.into());
     assert_eq!(rows("x").count(), 33);
     assert!(rows("x").all(|row| (number(&row[2]) - 4.0 * number(&row[1]) - 2.0 / 3.0).abs() < 0.2));

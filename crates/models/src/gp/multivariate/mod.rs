@@ -1,0 +1,183 @@
+//! Several responses under one tree, as a chain of Gaussian processes in each leaf (Konomi, Karagiannis
+//! and Lin 2015).
+//!
+//! The standardised response `j` is `N(H B, σ²R)`, where `H` holds 1 and the earlier responses,
+//! `B ~ N(0, 10σ²I)` and `1/σ² ~ Gamma(2, ½)`. The paper's flat prior would leave the posterior of the
+//! tree undefined. With `B` and `σ²` integrated out it is a multivariate t, and a leaf scores their sum.
+
+mod factor;
+mod moves;
+mod predict;
+#[cfg(test)]
+mod tests;
+
+use std::num::NonZeroU64;
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use treemc_core::plugin::{ModelPlugin, ResponseKind};
+use treemc_core::{
+    Dataset, Error, Leaf, LeafModel, LeafParameters, Predictive, Response, Result, Simulate, papers,
+};
+
+use super::design::{self, Regressor};
+use super::leaf_prior::LeafPrior;
+use super::{marks, sorted};
+use crate::response::Standardised;
+
+const MOST_RESPONSES: usize = 20;
+
+/// How the responses of a leaf bear on each other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Dependence {
+    /// Each regresses on those before it, and has its own ranges and nugget.
+    Coregionalised,
+    /// The same, with one set of ranges and one nugget for all.
+    Separable,
+    /// They share only the tree.
+    Independent,
+}
+
+/// Gaussian processes for several responses in each leaf, for up to 2,000 rows (Konomi, Karagiannis and Lin 2015).
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct MultivariateGpOptions {
+    /// The inputs of the processes (default: the coordinates, or else all numeric predictors; at most 40).
+    pub regressors: Option<Vec<String>>,
+    /// How the responses bear on each other. Their order in [data] matters.
+    pub dependence: Dependence,
+    /// The prior mean of a nugget: the noise variance over the process variance.
+    pub nugget_mean: f64,
+    /// The fewest rows in a leaf (default: 5, or 3 more than the responses if that is larger).
+    pub min_rows: Option<usize>,
+    /// The sampler's steps from one update of all parameters to the next.
+    pub update_every: u64,
+}
+
+impl Default for MultivariateGpOptions {
+    fn default() -> Self {
+        Self {
+            regressors: None,
+            dependence: Dependence::Coregionalised,
+            nugget_mean: 1.0,
+            min_rows: None,
+            update_every: 4,
+        }
+    }
+}
+
+impl ModelPlugin for MultivariateGpOptions {
+    const KIND: &'static str = "multivariate-gp";
+    const PAPERS: &'static [&'static str] = &[papers::KONOMI_2015];
+    const RESPONSE: ResponseKind = ResponseKind::Outcomes;
+
+    fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {
+        Ok(Arc::new(self.model(data)?))
+    }
+}
+
+impl MultivariateGpOptions {
+    fn model(&mut self, data: &Dataset) -> Result<MultivariateGp> {
+        let (regressors, count) = (design::regressors(data, &mut self.regressors)?, data.responses().len());
+        Error::unless(!regressors.is_empty(), "regressors", "at least one numeric predictor")?;
+        if !(1..=MOST_RESPONSES).contains(&count) {
+            return Err(Error::new(format!(
+                "this model takes up to {MOST_RESPONSES} responses, not {count}"
+            )));
+        }
+        Error::unless((1e-8..=1e8).contains(&self.nugget_mean), "nugget_mean", "from 1e-8 to 1e8")?;
+        let min_rows = *self.min_rows.get_or_insert((count + 3).max(5).min(data.rows()));
+        let limits = format!("from 1 to the number of rows, {}", data.rows());
+        Error::unless((1..=data.rows()).contains(&min_rows), "min_rows", &limits)?;
+        let update_every = NonZeroU64::new(self.update_every)
+            .ok_or_else(|| Error::option("update_every", "`update_every` must be at least 1"))?;
+        let outcome =
+            |Response { name, values, .. }: &Response| match values.iter().position(|y| y.abs() > 1e150) {
+                Some(row) => Err(Error::in_row(row, format!("`{name}` must be of size at most 1e150"))),
+                None => Ok(Standardised::of_values(values)),
+            };
+        let outcomes: Vec<_> = data.responses().iter().map(outcome).collect::<Result<_>>()?;
+        let skips = |pair: &[Standardised]| {
+            pair[0].values.iter().zip(&pair[1].values).any(|(y, later)| y.is_nan() && !later.is_nan())
+        };
+        Ok(MultivariateGp {
+            has_gaps: self.dependence != Dependence::Independent && outcomes.windows(2).any(skips),
+            nugget: LeafPrior { inputs: 0, ranges: 0, nugget_mean: self.nugget_mean, linear: None },
+            dependence: self.dependence,
+            regressors,
+            outcomes,
+            min_rows,
+            update_every,
+        })
+    }
+}
+
+/// A leaf's parameters are blocks of a nugget and a range for each input: one block for each response,
+/// or one for all. A summary is each response's score, and then the leaf's rows.
+#[derive(Clone)]
+struct MultivariateGp {
+    regressors: Vec<Regressor>,
+    outcomes: Vec<Standardised>,
+    dependence: Dependence,
+    /// Whether some row lacks a response that one of its later ones regresses on. Its kriged mean then
+    /// stands in, which leaves out its uncertainty.
+    has_gaps: bool,
+    nugget: LeafPrior,
+    min_rows: usize,
+    update_every: NonZeroU64,
+}
+
+impl MultivariateGp {
+    fn block_width(&self) -> usize {
+        1 + self.regressors.len()
+    }
+
+    fn blocks(&self) -> usize {
+        if self.dependence == Dependence::Separable { 1 } else { self.outcomes.len() }
+    }
+
+    fn all_rows(&self) -> usize {
+        self.outcomes[0].values.len()
+    }
+
+    fn rows_in(&self, summary: &[f64]) -> Vec<u32> {
+        marks::read(&summary[self.outcomes.len()..], self.all_rows())
+    }
+}
+
+impl LeafModel for MultivariateGp {
+    fn summarise(&self, rows: &[u32], parameters: &[f64], summary: &mut Vec<f64>) {
+        summary.resize(self.outcomes.len() + marks::width(self.all_rows()), 0.0);
+        let (scores, words) = summary.split_at_mut(self.outcomes.len());
+        self.score_outcomes(&sorted(rows), parameters, 0..self.outcomes.len(), scores);
+        marks::write(words, rows);
+    }
+
+    fn score(&self, leaf: Leaf) -> f64 {
+        leaf.summary[..self.outcomes.len()].iter().sum()
+    }
+
+    fn predict(&self, leaf: Leaf, data: &Dataset, rows: &[u32]) -> Vec<Arc<dyn Predictive>> {
+        self.krige(leaf, data, rows)
+    }
+
+    fn min_rows(&self) -> usize {
+        self.min_rows
+    }
+
+    fn is_exact(&self) -> bool {
+        !self.has_gaps
+    }
+
+    fn leaf_parameters(&self) -> Option<&dyn LeafParameters> {
+        Some(self)
+    }
+
+    fn simulator(&self) -> Option<&dyn Simulate> {
+        (!self.has_gaps).then_some(self)
+    }
+}
