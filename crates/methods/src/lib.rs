@@ -9,6 +9,7 @@ mod lag;
 mod learners;
 #[cfg(test)]
 mod testing;
+mod voronoi;
 
 pub use bart::BartOptions;
 pub use lag::{HdlmOptions, TdlmOptions, TdlmmOptions, TdlnmOptions};
@@ -16,3 +17,4 @@ pub use learners::{
     CapOptions, Curvature, DynamicLeaves, DynamicTreesOptions, MondrianGrowth, MondrianOptions,
     OnlineBayesOptions, OnlineBayesVariant, TrimOptions,
 };
+pub use voronoi::VoronoiDensityOptions;

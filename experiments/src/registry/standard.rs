@@ -40,6 +40,7 @@ impl Registry {
             .with_method::<methods::TrimOptions>()
             .with_method::<methods::OnlineBayesOptions>()
             .with_method::<methods::CapOptions>()
+            .with_method::<methods::VoronoiDensityOptions>()
             .with_sampler_and_kernel::<samplers::AutoOptions>()
             .with_sampler::<samplers::ExactOptions>()
             .with_kernel::<samplers::ChipmanOptions>()
