@@ -120,12 +120,8 @@ enum Command {
         /// Whose draws to use [default: the best-mixed sampler, converged if any is].
         #[arg(long, value_name = "NAME")]
         sampler: Option<String>,
-        /// The 95% region for a numeric response [default: central].
-        #[arg(long, value_name = "KIND")]
-        interval: Option<predict::Interval>,
-        /// For a model of times, add the probability of surviving past each of these.
-        #[arg(long, value_name = "T,...", value_delimiter = ',', allow_negative_numbers = true)]
-        survival_at: Vec<f64>,
+        #[command(flatten)]
+        columns: predict::Columns,
         #[command(flatten)]
         format: Format,
     },
@@ -203,8 +199,8 @@ fn execute(command: Command, registry: &Registry) -> Result<String> {
             Err(Failure::Runtime(format!("not the stated posterior: {}", wrong.join(", "))))
         }
         Command::Init { data, response, format } => init::experiment_file(registry, &data, &response, format),
-        Command::Predict { dir, new, sampler, interval, survival_at, format } => {
-            predict::command(registry, &dir, &new, format, sampler.as_deref(), interval, &survival_at)
+        Command::Predict { dir, new, sampler, columns, format } => {
+            predict::command(registry, &dir, &new, format, sampler.as_deref(), columns)
         }
         Command::Update { dir, more, format } => Run::update(registry, &dir, &more, format),
         Command::Suggest(request) => predict::suggest::command(registry, request),

@@ -72,6 +72,8 @@ pub struct Chart {
 pub enum Content {
     /// A grid of line charts.
     Lines(Vec<Panel>),
+    /// The same with one vertical scale, so that heights can be compared.
+    AlignedLines(Vec<Panel>),
     /// Maps of some quantities on one grid.
     Maps {
         /// The title and the two ends of each axis, the horizontal one first.

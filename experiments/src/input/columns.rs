@@ -134,9 +134,9 @@ pub fn further(table: &Table, rows: &[usize], training: &Dataset, options: &Data
         .predictors()
         .iter()
         .map(|column| shape(&column.name, matches!(column.values, Values::Categorical { .. })));
-    let response =
-        training.response().ok().map(|response| shape(&response.name, !response.labels.is_empty()));
-    assemble(table, rows, predictors.collect::<Result<_>>()?, response.transpose()?, options)
+    let responses =
+        training.responses().iter().map(|response| shape(&response.name, !response.labels.is_empty()));
+    assemble(table, rows, predictors.collect::<Result<_>>()?, responses.collect::<Result<_>>()?, options)
 }
 
 fn assemble(

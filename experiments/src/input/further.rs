@@ -26,7 +26,8 @@ impl Further {
                 .iter()
                 .map(|column| find(&column.name))
                 .collect::<Result<_>>()?,
-            response: find(&options.response.clone().unwrap_or_default())?,
+            response: find(&options.response.0[0])?,
+            further: Vec::new(),
             exposure: None,
             event: None,
             categorical: options.categorical.iter().map(find).collect::<Result<_>>()?,

@@ -182,6 +182,14 @@ impl Tables {
                 "only a model of times, such as \"exponential\", \"weibull\" or \"survival-gp\", takes censored rows",
             ));
         }
+        let is_measured =
+            response != ResponseKind::Classes && options.exposure.is_none() && options.event.is_none();
+        if !options.coordinates.is_empty() && !is_measured {
+            return Err(blame(
+                "coordinates",
+                "coordinates are for a numeric response, without exposure or censoring",
+            ));
+        }
         if !roles.further.is_empty() && response != ResponseKind::Outcomes {
             return Err(blame(
                 "response",

@@ -1,10 +1,10 @@
-//! The figure of a regression over one numeric predictor or two.
+//! The figure of a regression over one numeric predictor or two, or over the coordinates.
 
-use treemc_core::{Column, Dataset, LogPosterior, UnitScale, Values};
+use treemc_core::{Column, Dataset, LogPosterior, Response, UnitScale, Values};
 use treemc_diagnostics::plots::{self, Band, Figure, PlotError, Style, Surfaces};
 
 use super::forest::Forest;
-use super::{LEVEL, Predictor};
+use super::{LEVEL, Mixture, Predictor};
 use crate::failure::{Failure, Result};
 use crate::folder::{self, RunFolder, StoredNode, StoredTree};
 use crate::problem::{Model, Problem};
@@ -20,77 +20,73 @@ pub enum Fit<'a> {
     Surfaces(Surfaces<'a>),
 }
 
+/// A predictor's place among them all, and its two ends.
+type Axis = (usize, [f64; 2]);
+
 impl<'a> Fit<'a> {
-    /// From a sampler's stored trees, with the partition of any `best`; `None` for any other kind of problem.
-    pub fn new(
+    /// One for each response, from a sampler's stored draws and with the partition of any `best` tree.
+    /// There is none unless the response is a number, with coordinates or at most two predictors.
+    pub fn all(
         folder: &RunFolder,
         problem: &'a Problem,
         sampler: &SamplerSummary,
         best: Option<&StoredTree>,
-    ) -> Result<Option<Self>> {
+    ) -> Result<Vec<Self>> {
         let data = &problem.data.training;
-        let varying = |column: &'a Column| {
-            let Values::Numeric(values) = &column.values else { return None };
-            let (low, high) =
-                values.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (x.min(low), x.max(high)));
-            (low < high).then_some((column.name.as_str(), [low, high], values))
+        let Some(axes) = axes(data) else { return Ok(Vec::new()) };
+        let (predictor, responses) =
+            (thinned(folder, problem, sampler)?, data.responses().iter().enumerate());
+        let name = |(variable, _): Axis| data.predictors()[variable].name.as_str();
+        let along = |(_, [low, high]): Axis, share: f64| low + (high - low) * share;
+        let each = |law: &Mixture, of: &dyn Fn(&Mixture) -> [f64; 3]| {
+            (0..data.responses().len()).map(|at| of(&law.outcome(at))).collect::<Vec<_>>()
         };
-        let columns: Option<Vec<_>> = data.predictors().iter().map(varying).collect();
-        let response = data.response().ok().filter(|response| {
-            response.labels.is_empty() && data.exposure().is_none() && data.events().is_none()
-        });
-        let Some((columns, response)) = columns.filter(|columns| columns.len() <= 2).zip(response) else {
-            return Ok(None);
-        };
-        let predictor = thinned(folder, problem, sampler)?;
-        let along = |[low, high]: [f64; 2], share: f64| low + (high - low) * share;
-        let grid = |columns: Vec<Vec<f64>>| {
-            let columns = columns.into_iter().map(|values| Column::numeric("", values));
-            Dataset::new(columns.collect()).map_err(|error| Failure::Runtime(error.to_string()))
-        };
-        Ok(Some(match columns[..] {
-            [(x_label, xs, _), (y_label, ys, _)] => {
-                let centre = |ends, cell: usize| along(ends, (cell as f64 + 0.5) / CELLS as f64);
-                let (x, y) = (0..CELLS * CELLS)
-                    .map(|cell| (centre(xs, cell % CELLS), centre(ys, cell / CELLS)))
-                    .unzip();
-                let (means, sds): (Vec<_>, Vec<_>) =
-                    predictor.map(&grid(vec![x, y])?, |_, law| (law.mean(), law.sd())).into_iter().unzip();
-                let rows = |cells: Vec<f64>| cells.chunks(CELLS).map(<[f64]>::to_vec).collect();
-                let mut cuts = Vec::new();
-                let corners = [[xs[0], ys[0]], [xs[1], ys[0]], [xs[1], ys[1]], [xs[0], ys[1]]];
-                if let Some((best, problem)) = best.zip(problem.tree()) {
-                    partition(
-                        &mut best.nodes.iter(),
-                        problem.target.prior().bins().scale(),
-                        &corners,
-                        &mut cuts,
-                    );
-                }
-                let mut panels = vec![("predictive mean", rows(means))];
-                panels.extend(predictor.has_spread().then(|| ("predictive standard deviation", rows(sds))));
-                Self::Surfaces(Surfaces { axes: [(x_label, xs), (y_label, ys)], panels, cuts })
-            }
-            _ => {
-                let (x_label, ends, values) = columns[0];
-                let xs: Vec<_> = (0..CURVE_POINTS)
-                    .map(|point| along(ends, point as f64 / (CURVE_POINTS - 1) as f64))
-                    .collect();
-                let tail = (1.0 - LEVEL) / 2.0;
-                let curve = predictor.map(&grid(vec![xs.clone()])?, |row, law| {
-                    let end = |level| if predictor.has_spread() { law.quantile(level) } else { law.mean() };
-                    (xs[row], [end(tail), law.mean(), end(1.0 - tail)])
-                });
-                let points = values.iter().copied().zip(response.values.iter().copied()).collect();
-                Self::Band(Band {
-                    x_label,
-                    y_label: &response.name,
-                    band_label: if predictor.has_spread() { "95% predictive interval" } else { "" },
-                    curve,
-                    points,
+        if let [across, up] = axes[..] {
+            let centre = |axis, cell: usize| along(axis, (cell as f64 + 0.5) / CELLS as f64);
+            let (x, y) = (0..CELLS * CELLS)
+                .map(|cell| (centre(across, cell % CELLS), centre(up, cell / CELLS)))
+                .unzip();
+            let cells = predictor
+                .map(&grid(data, &axes, &[x, y])?, |_, law| each(law, &|law| [law.mean(), law.sd(), 0.0]));
+            let cuts = cuts(problem, &predictor, best, [across, up]);
+            let surfaces = |(at, _): (usize, _)| {
+                let rows = |figure: usize| {
+                    cells.chunks(CELLS).map(|row| row.iter().map(|cell| cell[at][figure]).collect()).collect()
+                };
+                let mut panels = vec![("predictive mean", rows(0))];
+                panels.extend(predictor.has_spread().then(|| ("predictive standard deviation", rows(1))));
+                Self::Surfaces(Surfaces {
+                    axes: [across, up].map(|axis| (name(axis), axis.1)),
+                    panels,
+                    cuts: cuts.clone(),
                 })
-            }
-        }))
+            };
+            return Ok(responses.map(surfaces).collect());
+        }
+        let xs: Vec<_> =
+            (0..CURVE_POINTS).map(|point| along(axes[0], point as f64 / (CURVE_POINTS - 1) as f64)).collect();
+        let (tail, has_spread) = ((1.0 - LEVEL) / 2.0, predictor.has_spread());
+        let curves = predictor.map(&grid(data, &axes, std::slice::from_ref(&xs))?, |_, law| {
+            each(law, &|law| {
+                if has_spread {
+                    [law.quantile(tail), law.mean(), law.quantile(1.0 - tail)]
+                } else {
+                    [law.mean(); 3]
+                }
+            })
+        });
+        let band = |(at, response): (usize, &'a Response)| {
+            let points = (0..data.rows())
+                .filter_map(|row| Some((data.predictors()[axes[0].0].value(row)?, response.values[row])));
+            Self::Band(Band {
+                x_label: name(axes[0]),
+                y_label: &response.name,
+                band_label: if has_spread { "95% predictive interval" } else { "" },
+                curve: xs.iter().zip(&curves).map(|(&x, curves)| (x, curves[at])).collect(),
+                points: points.collect(),
+            })
+        };
+        Ok(responses.map(band).collect())
     }
 
     pub fn draw(&self, style: &Style) -> std::result::Result<Figure, PlotError> {
@@ -99,6 +95,64 @@ impl<'a> Fit<'a> {
             Self::Surfaces(surfaces) => plots::surfaces(surfaces, style),
         }
     }
+}
+
+/// The first two coordinates, or else the only predictors, if they are numbers that vary.
+fn axes(data: &Dataset) -> Option<Vec<Axis>> {
+    let is_measured =
+        data.response().ok()?.labels.is_empty() && data.exposure().is_none() && data.events().is_none();
+    let mut variables = data.coordinates();
+    variables.truncate(2);
+    if variables.is_empty() {
+        variables.extend(0..data.predictors().len());
+    }
+    let axis = |&variable: &usize| {
+        let Values::Numeric(values) = &data.predictors()[variable].values else { return None };
+        let (low, high) =
+            values.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (x.min(low), x.max(high)));
+        (low < high).then_some((variable, [low, high]))
+    };
+    (is_measured && variables.len() <= 2).then(|| variables.iter().map(axis).collect())?
+}
+
+/// Rows with these values on the `axes`, which lack every other predictor.
+fn grid(data: &Dataset, axes: &[Axis], values: &[Vec<f64>]) -> Result<Dataset> {
+    let rows = values[0].len();
+    let column = |(variable, column): (usize, &Column)| match (
+        axes.iter().position(|axis| axis.0 == variable),
+        &column.values,
+    ) {
+        (Some(axis), _) => Column::numeric(&column.name, values[axis].clone()),
+        (None, Values::Numeric(_)) => Column::numeric(&column.name, vec![f64::NAN; rows]),
+        (None, Values::Categorical { levels, .. }) => {
+            Column::categorical(&column.name, levels.clone(), vec![u32::MAX; rows])
+        }
+    };
+    Dataset::new(data.predictors().iter().enumerate().map(column).collect())
+        .map_err(|error| Failure::Runtime(error.to_string()))
+}
+
+fn cuts(
+    problem: &Problem,
+    predictor: &Predictor,
+    best: Option<&StoredTree>,
+    axes: [Axis; 2],
+) -> Vec<[(f64, f64); 2]> {
+    if let Predictor::Method(fit) = predictor {
+        return fit.cuts(axes);
+    }
+    let ([(across, xs), (up, ys)], mut cuts) = (axes, Vec::new());
+    let corners = [[xs[0], ys[0]], [xs[1], ys[0]], [xs[1], ys[1]], [xs[0], ys[1]]];
+    if let Some((best, problem)) = best.zip(problem.tree()) {
+        partition(
+            &mut best.nodes.iter(),
+            problem.target.prior().bins().scale(),
+            [across, up],
+            &corners,
+            &mut cuts,
+        );
+    }
+    cuts
 }
 
 /// A predictor from evenly spaced draws, which for a weighted sampler are spaced by weight.
@@ -138,16 +192,23 @@ pub(super) fn thinned<'a>(
 fn partition(
     nodes: &mut std::slice::Iter<StoredNode>,
     scale: &UnitScale,
+    variables: [usize; 2],
     corners: &[[f64; 2]],
     cuts: &mut Vec<[(f64, f64); 2]>,
 ) {
-    let Some((node, threshold)) = nodes.next().and_then(|node| Some((node, node.threshold?))) else { return };
-    let excess = |corner: [f64; 2]| {
-        node.feature(scale, |variable| corner.get(variable).copied()).map_or(0.0, |value| value - threshold)
+    let Some(node) = nodes.next().filter(|node| node.variable.is_some()) else { return };
+    let excess = |corner: &[f64; 2]| {
+        let value = |variable| Some(corner[variables.iter().position(|&own| own == variable)?]);
+        Some(node.feature(scale, value)? - node.threshold?)
+    };
+    let Some(excesses) = corners.iter().map(excess).collect::<Option<Vec<_>>>() else {
+        // A split on another predictor leaves both sides the whole area.
+        return (0..2).for_each(|_| partition(nodes, scale, variables, corners, cuts));
     };
     let (mut sides, mut crossings) = ([Vec::new(), Vec::new()], Vec::new());
-    for (&from, &to) in corners.iter().zip(corners.iter().cycle().skip(1)) {
-        let (here, there) = (excess(from), excess(to));
+    for (at, &from) in corners.iter().enumerate() {
+        let next = (at + 1) % corners.len();
+        let (to, here, there) = (corners[next], excesses[at], excesses[next]);
         sides[usize::from(here > 0.0)].push(from);
         if (here > 0.0) != (there > 0.0) {
             let crossing = [0, 1].map(|axis| from[axis] + (to[axis] - from[axis]) * (here / (here - there)));
@@ -156,5 +217,5 @@ fn partition(
         }
     }
     cuts.extend(crossings.first_chunk::<2>());
-    sides.iter().for_each(|side| partition(nodes, scale, side, cuts));
+    sides.iter().for_each(|side| partition(nodes, scale, variables, side, cuts));
 }

@@ -1,10 +1,14 @@
 //! Moments, densities and quantiles of a mixture of predictive distributions.
 
+use std::borrow::Cow;
+use std::sync::Arc;
+
 use treemc_core::math::ln_sum_exp;
 use treemc_core::{Mixed, Predictive};
 
 const MOST_STEPS: usize = 400;
 
+#[derive(Clone)]
 pub struct Mixture(Mixed);
 
 impl Mixture {
@@ -19,8 +23,23 @@ impl Mixture {
         self.0.iter().map(|(weight, component)| weight * function(&**component)).sum()
     }
 
-    fn is_discrete(&self) -> bool {
+    pub fn is_discrete(&self) -> bool {
         self.0.iter().all(|(_, component)| component.is_discrete())
+    }
+
+    pub fn components(&self) -> &Mixed {
+        &self.0
+    }
+
+    /// The law of one of the model's responses, counted from 0.
+    pub fn outcome(&self, response: usize) -> Cow<'_, Self> {
+        let Some(further) = response.checked_sub(1) else { return Cow::Borrowed(self) };
+        Cow::Owned(Self(
+            self.0
+                .iter()
+                .map(|(weight, law)| (*weight, Arc::clone(&law.further_outcomes()[further])))
+                .collect(),
+        ))
     }
 
     pub fn mean(&self) -> f64 {

@@ -1,27 +1,31 @@
 //! Posterior predictions from a run: `treemc predict`, and held-out scores.
 
+mod columns;
 mod command;
+mod crps;
+pub mod densities;
 pub mod fit;
 mod forest;
 pub mod method;
 mod mixture;
+mod scores;
 pub mod soft;
 pub mod suggest;
 
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 use treemc_core::method::Fit;
 use treemc_core::output::Output;
 use treemc_core::{Dataset, Solution};
-use treemc_diagnostics::{scores, survival};
 
 use crate::failure::{Failure, Result};
 use crate::folder::{self, RunFolder};
 use crate::problem::Model;
 use crate::summary::SamplerSummary;
-pub use command::{Interval, command};
+pub use columns::Columns;
+pub use command::command;
 use forest::Forest;
 pub use mixture::Mixture;
+pub use scores::TestScores;
 
 /// The probability inside a predictive interval.
 const LEVEL: f64 = 0.95;
@@ -93,62 +97,6 @@ impl<'a> Predictor<'a> {
         });
         chunks.collect()
     }
-
-    /// The scores on rows with a known response.
-    pub fn score(&self, test: &Dataset) -> Option<TestScores> {
-        let response = test.response().ok()?;
-        let (observed, classes) = (&response.values, response.labels.len());
-        // A censored time is only a bound, and the uncensored ones alone are a biased sample.
-        let is_measured = classes == 0 && test.events().is_none();
-        let rows = self.map(test, |row, mixture| {
-            let y = observed[row];
-            let point = if classes > 0 {
-                most_probable(&mixture.probabilities(classes)) as f64
-            } else {
-                mixture.mean()
-            };
-            if !self.has_spread() {
-                return (point, f64::NAN, None, None);
-            }
-            let log_score = if test.is_event(row) { mixture.log_density(y) } else { mixture.log_survival(y) };
-            // Rounded, so that rows which share every leaf tie whatever the order of the sums.
-            let log_median = mixture.is_time().then(|| f64::from(mixture.quantile(0.5).ln() as f32));
-            (point, log_score, is_measured.then(|| mixture.cdf_bounds(y)), log_median)
-        });
-        let (points, log_densities, bounds, log_medians): (Vec<f64>, Vec<f64>, Vec<_>, Vec<_>) =
-            rows.into_iter().collect();
-        let outcomes: Vec<_> = (0..test.rows()).map(|row| (observed[row], test.is_event(row))).collect();
-        let as_classes = |values: &[f64]| values.iter().map(|&class| class as usize).collect::<Vec<_>>();
-        let per_tree = if let Self::Drawn(forest) = self { forest.soft.mean_loss(test) } else { None };
-        Some(TestScores {
-            rows: test.rows(),
-            rmse: scores::rmse(observed, &points).filter(|rmse| is_measured && rmse.is_finite()),
-            error: scores::error_rate(&as_classes(observed), &as_classes(&points)).filter(|_| classes > 0),
-            per_tree_rmse: per_tree.filter(|_| classes == 0).map(f64::sqrt),
-            per_tree_error: per_tree.filter(|_| classes > 0),
-            log_score: scores::log_score(&log_densities).filter(|_| self.has_spread()),
-            coverage: scores::coverage(&bounds.into_iter().flatten().collect::<Vec<_>>(), LEVEL),
-            concordance: survival::concordance(
-                &outcomes,
-                &log_medians.into_iter().flatten().collect::<Vec<_>>(),
-            ),
-        })
-    }
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct TestScores {
-    pub rows: usize,
-    pub rmse: Option<f64>,
-    pub error: Option<f64>,
-    /// For soft trees, the same of each kept tree on its own, with a row wholly in its likeliest leaf.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub per_tree_rmse: Option<f64>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub per_tree_error: Option<f64>,
-    pub log_score: Option<f64>,
-    pub coverage: Option<f64>,
-    pub concordance: Option<f64>,
 }
 
 /// The first of the most probable classes.

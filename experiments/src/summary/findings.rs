@@ -8,6 +8,7 @@ use super::page::{self, Page};
 use super::{Entry, Look, Summary, best_tree, comparison, export, figures, output, survival, table, words};
 use crate::failure::Result;
 use crate::folder::{self, Durability, RunFolder, StoredTree};
+use crate::predict::densities;
 use crate::predict::fit::Fit;
 use crate::problem::{Problem, TreeProblem};
 use crate::run::Draws;
@@ -100,11 +101,23 @@ impl Findings {
     fn add_fit<'a>(&'a self, gallery: &mut Gallery<'a>) -> Result<()> {
         let Some((index, sampler)) = self.summary.best_sampler() else { return Ok(()) };
         let best = self.draws[index].best.as_ref().map(|(_, tree)| tree);
-        if let Some(fit) = Fit::new(&self.folder, &self.problem, sampler, best)? {
-            let cuts =
-                if best.is_some() { " Over two predictors, the lines are the best tree's cuts." } else { "" };
-            let what = if sampler.learner { "" } else { "posterior predictive " };
-            gallery.add("fit", &format!("The {what}fit.{cuts}"), move |style| fit.draw(style));
+        let fits = Fit::all(&self.folder, &self.problem, sampler, best)?;
+        let (responses, what) = (
+            self.problem.data.training.responses(),
+            if sampler.learner { "" } else { "posterior predictive " },
+        );
+        for ((number, fit), response) in (1..).zip(fits).zip(responses) {
+            let stem = if responses.len() > 1 { format!("fit-{number}") } else { "fit".to_owned() };
+            let has_cuts = matches!(&fit, Fit::Surfaces(surfaces) if !surfaces.cuts.is_empty());
+            let cuts = if has_cuts { " The lines are those of the best partition." } else { "" };
+            gallery.add(&stem, &format!("The {what}fit of {}.{cuts}", response.name), move |style| {
+                fit.draw(style)
+            });
+        }
+        if let Some(best) = best
+            && let Some(chart) = densities::chart(&self.folder, &self.problem, sampler, best)?
+        {
+            gallery.add(chart.name, &chart.caption.clone(), move |style| output::draw(&chart, style));
         }
         Ok(())
     }

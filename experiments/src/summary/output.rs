@@ -25,13 +25,13 @@ pub fn write(folder: &RunFolder, sampler: &str, table: &Table) -> Result<()> {
 
 pub fn draw(chart: &Chart, style: &Style) -> std::result::Result<Figure, PlotError> {
     match &chart.content {
-        Content::Lines(panels) => {
+        Content::Lines(panels) | Content::AlignedLines(panels) => {
             let lines: Vec<_> = panels.iter().map(panel).collect();
             let bands: Vec<_> = panels.iter().map(|panel| &panel.band[..]).collect();
             if bands.iter().all(|band| band.is_empty()) {
                 plots::lines(&lines, style)
             } else {
-                plots::bands(&lines, &bands, style)
+                plots::bands(&lines, &bands, matches!(chart.content, Content::AlignedLines(_)), style)
             }
         }
         Content::Maps { axes, panels, cuts } => {

@@ -22,10 +22,11 @@ const MIXING: [Column; 4] = [
     ("error", None, |s| Some(significant(s.against_exact.as_ref()?.error, 2))),
 ];
 const EVIDENCE: Column = ("log evidence", None, |s| Some(format!("{:.3}", s.log_evidence?)));
-const HELD_OUT: [Column; 5] = [
+const HELD_OUT: [Column; 6] = [
     ("test RMSE", None, |s| Some(significant(s.test.as_ref()?.rmse?, 4))),
     ("test error", None, |s| Some(format!("{:.3}", s.test.as_ref()?.error?))),
     ("log score", None, |s| Some(format!("{:.3}", s.test.as_ref()?.log_score?))),
+    ("CRPS", None, |s| Some(significant(s.test.as_ref()?.crps?, 4))),
     ("concordance", None, |s| Some(format!("{:.3}", s.test.as_ref()?.concordance?))),
     ("95% cover", None, |s| Some(format!("{:.3}", s.test.as_ref()?.coverage?))),
 ];
@@ -75,7 +76,7 @@ pub fn of_one_target(entries: &[Entry]) -> Vec<Table> {
         ..tabulate(&samplers, &[TREES, LOO].concat())
     };
     let is_filled = |table: &Table| table.rows.len() > 1 && table.rows[0].len() > 1;
-    [main, trees, acceptance(entries)].into_iter().filter(is_filled).collect()
+    [main, by_outcome(entries), trees, acceptance(entries)].into_iter().filter(is_filled).collect()
 }
 
 /// Only the scores that mean the same under every target.
@@ -136,6 +137,25 @@ fn tree_notes(entries: &[Entry]) -> IndexSet<String> {
         ]
     };
     entries.iter().flat_map(of).flatten().collect()
+}
+
+fn by_outcome(entries: &[Entry]) -> Table {
+    let rows = entries.iter().flat_map(|Entry { name, found }| {
+        found.test.iter().flat_map(|test| &test.outcomes).map(|(response, own)| {
+            let figures = [own.rmse, own.log_score, own.crps, own.coverage]
+                .map(|figure| figure.map_or_else(|| "-".to_owned(), |figure| significant(figure, 3)));
+            [name.clone(), response.clone(), own.rows.to_string()].into_iter().chain(figures).collect()
+        })
+    });
+    let header = ["sampler", "response", "values", "test RMSE", "log score", "CRPS", "95% cover"]
+        .map(str::to_owned)
+        .to_vec();
+    Table {
+        heading: "Held-out scores of each response, which the first table pools".to_owned(),
+        rows: [header].into_iter().chain(rows).collect(),
+        figures: 2..7,
+        ..Table::default()
+    }
 }
 
 fn acceptance(entries: &[Entry]) -> Table {

@@ -3,12 +3,14 @@
 mod bart;
 mod comparison;
 mod counts;
+mod densities;
 mod diagnose;
 mod files;
 mod lag;
 mod learners;
 mod loo;
 mod mistakes;
+mod outcomes;
 mod plugins;
 mod predictions;
 mod reference;

@@ -44,7 +44,7 @@ pub fn output(forests: &Forests) -> Output {
         output.charts.push(Chart {
             name: "partial-dependence",
             caption: caption.to_owned(),
-            content: Content::Lines(panels),
+            content: Content::AlignedLines(panels),
         });
     }
     if !dots.is_empty() {

@@ -17,7 +17,9 @@ use serde::{Deserialize, Serialize};
 use treemc_core::math::ln_gamma;
 use treemc_core::method::{Draw, Fit, Method, MethodChain, MethodContext, MethodPlugin, StoredDraws};
 use treemc_core::plugin::{ModelPlugin, ResponseKind};
-use treemc_core::{Archive, ChainReport, Column, Dataset, Error, Kernel, Leaf, LeafModel, Result, Rng, Values, papers};
+use treemc_core::{
+    Archive, ChainReport, Column, Dataset, Error, Kernel, Leaf, LeafModel, Result, Rng, Values, papers,
+};
 use treemc_models::DensityOptions;
 use treemc_samplers::tempering::{Ladder, ReplicaExchange, Swaps, Tuning};
 
@@ -66,9 +68,11 @@ impl VoronoiDensityOptions {
         let power = |rung: usize| 1.01 / (1.0 + 0.01 * 910.0_f64.powf(rung as f64 / (self.rungs - 1) as f64));
         let ladder = Ladder::new([1.0].into_iter().chain((1..self.rungs).map(power)).collect())?;
         let (leaves, coded) = (self.leaves.build(data)?, data.one_hot());
-        let scales = coded.predictors().iter().map(|column| scale(column, data.rows())).collect::<Result<_>>()?;
+        let scales =
+            coded.predictors().iter().map(|column| scale(column, data.rows())).collect::<Result<_>>()?;
         let max_regions = self.max_regions.min(data.rows());
-        let mut model = Voronoi { leaves, scales, points: Vec::new(), data: coded, max_regions, ladder, prior_only };
+        let mut model =
+            Voronoi { leaves, scales, points: Vec::new(), data: coded, max_regions, ladder, prior_only };
         model.points = (0..data.rows()).flat_map(|row| model.point(data, row)).collect();
         Ok(model)
     }
@@ -79,7 +83,8 @@ fn scale(column: &Column, rows: usize) -> Result<(f64, f64)> {
     let values = || (0..rows).filter_map(|row| column.value(row));
     let mean = values().map(|x| x / rows as f64).sum::<f64>();
     let sd = (values().map(|x| (x - mean).powi(2)).sum::<f64>() / rows as f64).sqrt();
-    let too_large = || Error::new(format!("the values of `{}` are too large to take distances between", column.name));
+    let too_large =
+        || Error::new(format!("the values of `{}` are too large to take distances between", column.name));
     sd.is_finite().then_some((mean, if sd > 0.0 { sd } else { 1.0 })).ok_or_else(too_large)
 }
 
@@ -120,7 +125,10 @@ impl Voronoi {
             }
             (_, value) => vec![value],
         });
-        values.zip(&self.scales).map(|(value, (mean, sd))| value.map_or(f64::NAN, |x| (x - mean) / sd)).collect()
+        values
+            .zip(&self.scales)
+            .map(|(value, (mean, sd))| value.map_or(f64::NAN, |x| (x - mean) / sd))
+            .collect()
     }
 
     fn training_point(&self, row: u32) -> &[f64] {
@@ -172,7 +180,13 @@ impl Method for Voronoi {
 
     fn start(&self, _kernel: Option<Box<dyn Kernel>>, rng: &mut Rng) -> Result<Box<dyn MethodChain + '_>> {
         let start = || Walker::dispersed(self, rng);
-        Ok(Box::new(Chain(ReplicaExchange::new(self.ladder.clone(), Tuning::Fixed, Swaps::EvenOdd, LOCAL_STEPS, start))))
+        Ok(Box::new(Chain(ReplicaExchange::new(
+            self.ladder.clone(),
+            Tuning::Fixed,
+            Swaps::EvenOdd,
+            LOCAL_STEPS,
+            start,
+        ))))
     }
 
     fn is_exact(&self) -> bool {
@@ -181,7 +195,9 @@ impl Method for Voronoi {
 
     fn fit(&self, draws: &StoredDraws) -> Result<Box<dyn Fit + '_>> {
         let draws = draws.parse(|Stored { cells: Cells { centres, weights }, .. }| {
-            weights.len() == self.scales.len() && !centres.is_empty() && centres.iter().all(|&row| (row as usize) < self.data.rows())
+            weights.len() == self.scales.len()
+                && !centres.is_empty()
+                && centres.iter().all(|&row| (row as usize) < self.data.rows())
         })?;
         Ok(Box::new(fit::Partitions::new(self, draws)))
     }
@@ -200,7 +216,10 @@ impl MethodChain for Chain<'_> {
 
     fn draw(&mut self, _rng: &mut Rng) -> Draw {
         let Walker { model, now, .. } = &self.0.replicas()[0];
-        let stored = Stored { log_posterior: model.log_prior(&now.cells) + now.log_likelihood, cells: now.cells.clone() };
+        let stored = Stored {
+            log_posterior: model.log_prior(&now.cells) + now.log_likelihood,
+            cells: now.cells.clone(),
+        };
         let usual = [stored.log_posterior, now.log_likelihood, now.cells.centres.len() as f64];
         Draw::new([&usual[..], &now.cells.weights].concat(), &stored)
     }

@@ -19,7 +19,8 @@ const DOUBT: f64 = 6.0;
 /// A proposal with `ln q(reverse) - ln q(forward)` and the log prior ratio, unless there is none to make.
 pub(super) type Move = fn(&Voronoi, Cells, &mut Rng) -> Option<(Cells, f64)>;
 
-pub(super) const MOVES: [(&str, Move); 5] = [("birth", birth), ("death", death), ("jump", jump), ("shift", shift), ("weights", reweigh)];
+pub(super) const MOVES: [(&str, Move); 5] =
+    [("birth", birth), ("death", death), ("jump", jump), ("shift", shift), ("weights", reweigh)];
 
 /// The prior ratio of a birth or death is the reciprocal of its proposal ratio.
 fn birth(model: &Voronoi, mut cells: Cells, rng: &mut Rng) -> Option<(Cells, f64)> {
@@ -53,7 +54,8 @@ fn shift(model: &Voronoi, mut cells: Cells, rng: &mut Rng) -> Option<(Cells, f64
     let log_chances = |cells: &Cells| {
         let from = model.training_point(cells.centres[at]);
         let rows = 0..model.data.rows() as u32;
-        let mut logs: Vec<_> = rows.map(|row| -0.5 * model.distance(&cells.weights, from, row) / (spread * spread)).collect();
+        let mut logs: Vec<_> =
+            rows.map(|row| -0.5 * model.distance(&cells.weights, from, row) / (spread * spread)).collect();
         cells.centres.iter().for_each(|&centre| logs[centre as usize] = f64::NEG_INFINITY);
         logs
     };
@@ -67,7 +69,13 @@ fn shift(model: &Voronoi, mut cells: Cells, rng: &mut Rng) -> Option<(Cells, f64
 fn reweigh(_model: &Voronoi, mut cells: Cells, rng: &mut Rng) -> Option<(Cells, f64)> {
     (cells.weights.len() > 1).then_some(())?;
     let shape = |weight: &f64| 1.0 + CONCENTRATION * weight;
-    let log_density = |from: &[f64], to: &[f64]| from.iter().map(shape).zip(to).map(|(shape, to)| (shape - 1.0) * to.ln() - ln_gamma(shape)).sum::<f64>();
+    let log_density = |from: &[f64], to: &[f64]| {
+        from.iter()
+            .map(shape)
+            .zip(to)
+            .map(|(shape, to)| (shape - 1.0) * to.ln() - ln_gamma(shape))
+            .sum::<f64>()
+    };
     let new = log_dirichlet(cells.weights.iter().map(shape), rng).into_iter().map(f64::exp).collect();
     let old = std::mem::replace(&mut cells.weights, new);
     let log_ratio = log_density(&cells.weights, &old) - log_density(&old, &cells.weights);
@@ -97,7 +105,10 @@ impl<'a> Walker<'a> {
     pub fn dispersed(model: &'a Voronoi, rng: &mut Rng) -> Self {
         let weights = log_dirichlet(vec![1.0; model.scales.len()], rng).into_iter().map(f64::exp).collect();
         let count = rng.random_range(1..=model.max_regions);
-        let mut centres: Vec<_> = rand::seq::index::sample(rng, model.data.rows(), count).into_iter().map(|row| row as u32).collect();
+        let mut centres: Vec<_> = rand::seq::index::sample(rng, model.data.rows(), count)
+            .into_iter()
+            .map(|row| row as u32)
+            .collect();
         centres.sort_unstable();
         let mut cells = Cells { centres, weights };
         let regions = loop {
@@ -107,13 +118,19 @@ impl<'a> Walker<'a> {
                 None => break regions,
             }
         };
-        let now = Scored { cells, log_likelihood: model.log_likelihood(&regions), cheap: cheap_score(model, &regions) };
+        let now = Scored {
+            cells,
+            log_likelihood: model.log_likelihood(&regions),
+            cheap: cheap_score(model, &regions),
+        };
         Self { model, now, tally: Tally::default() }
     }
 
     pub fn attempt(&mut self, propose: Move, power: f64, rng: &mut Rng) -> Outcome {
         let model = self.model;
-        let Some((mut cells, log_ratio)) = propose(model, self.now.cells.clone(), rng) else { return Outcome::Impossible };
+        let Some((mut cells, log_ratio)) = propose(model, self.now.cells.clone(), rng) else {
+            return Outcome::Impossible;
+        };
         cells.centres.sort_unstable();
         let regions = model.regions(&cells);
         if regions.iter().any(|rows| rows.len() < model.leaves.min_rows()) {
@@ -135,7 +152,11 @@ impl<'a> Walker<'a> {
 }
 
 fn cheap_score(model: &Voronoi, regions: &[Vec<u32>]) -> f64 {
-    regions.iter().filter(|_| !model.prior_only).filter_map(|rows| model.leaves.cheap_score(rows, &[], &[])).sum()
+    regions
+        .iter()
+        .filter(|_| !model.prior_only)
+        .filter_map(|rows| model.leaves.cheap_score(rows, &[], &[]))
+        .sum()
 }
 
 impl Replica for Walker<'_> {

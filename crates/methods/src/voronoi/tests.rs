@@ -30,8 +30,18 @@ fn error(model: &Voronoi, moves: &[Move], statistics: fn(&Cells) -> Vec<f64>, ex
 
 #[test]
 fn without_data_the_regions_and_weights_are_uniform_but_not_under_a_wrong_ratio() {
-    let model = voronoi(&[&X, &X.map(|x| (9.0 * x).sin()), &X.map(f64::sqrt)], json!({"max_regions": 5, "min_rows": 1, "bins": 8}), true);
-    let statistics = |cells: &Cells| vec![cells.centres.len() as f64, f64::from(cells.centres.len() == 5), (cells.weights[0] - 1.0 / 3.0).powi(2)];
+    let model = voronoi(
+        &[&X, &X.map(|x| (9.0 * x).sin()), &X.map(f64::sqrt)],
+        json!({"max_regions": 5, "min_rows": 1, "bins": 8}),
+        true,
+    );
+    let statistics = |cells: &Cells| {
+        vec![
+            cells.centres.len() as f64,
+            f64::from(cells.centres.len() == 5),
+            (cells.weights[0] - 1.0 / 3.0).powi(2),
+        ]
+    };
     let (mut moves, expected) = (MOVES.map(|(_, propose)| propose), [3.0, 0.2, 2.0 / 36.0]);
     assert!(error(&model, &moves, statistics, &expected) < LIMIT);
     moves[4] = |model, cells, rng| MOVES[4].1(model, cells, rng).map(|(cells, _)| (cells, 0.0));
@@ -41,12 +51,26 @@ fn without_data_the_regions_and_weights_are_uniform_but_not_under_a_wrong_ratio(
 #[test]
 fn one_predictor_matches_the_92_enumerated_partitions() {
     let model = voronoi(&[&X], json!({"max_regions": 3, "min_rows": 1, "bins": 16}), false);
-    let statistics = |cells: &Cells| (0..8).map(|row| f64::from(cells.centres.contains(&row))).chain([cells.centres.len() as f64]).collect::<Vec<_>>();
+    let statistics = |cells: &Cells| {
+        (0..8)
+            .map(|row| f64::from(cells.centres.contains(&row)))
+            .chain([cells.centres.len() as f64])
+            .collect::<Vec<_>>()
+    };
     let subsets = (1..256_u32).filter(|bits| bits.count_ones() <= 3);
-    let all: Vec<_> = subsets.map(|bits| Cells { centres: (0..8).filter(|row| bits >> row & 1 == 1).collect(), weights: vec![1.0] }).collect();
-    let weight = |cells: &Cells| model.log_likelihood(&model.regions(cells)).exp() / [8.0, 28.0, 56.0][cells.centres.len() - 1];
+    let all: Vec<_> = subsets
+        .map(|bits| Cells {
+            centres: (0..8).filter(|row| bits >> row & 1 == 1).collect(),
+            weights: vec![1.0],
+        })
+        .collect();
+    let weight = |cells: &Cells| {
+        model.log_likelihood(&model.regions(cells)).exp() / [8.0, 28.0, 56.0][cells.centres.len() - 1]
+    };
     let total: f64 = all.iter().map(weight).sum();
-    let expected: Vec<f64> = (0..9).map(|at| all.iter().map(|cells| weight(cells) * statistics(cells)[at] / total).sum()).collect();
+    let expected: Vec<f64> = (0..9)
+        .map(|at| all.iter().map(|cells| weight(cells) * statistics(cells)[at] / total).sum())
+        .collect();
     assert_eq!(all.len(), 92);
     let mut moves = MOVES.map(|(_, propose)| propose);
     assert!(error(&model, &moves, statistics, &expected) < LIMIT);
@@ -71,12 +95,22 @@ fn a_score_depends_on_neither_the_order_of_rows_nor_earlier_scores() {
 
 #[test]
 fn it_resumes_as_if_unbroken_with_tied_rows() {
-    assert_resumes(&voronoi(&[&X.map(f64::round), &Y.map(f64::round)], json!({"min_rows": 2, "bins": 8}), false), None, 97);
+    assert_resumes(
+        &voronoi(&[&X.map(f64::round), &Y.map(f64::round)], json!({"min_rows": 2, "bins": 8}), false),
+        None,
+        97,
+    );
 }
 
 #[test]
 fn edges_are_where_two_centres_tie() {
     let found = edges::between(&[[0.0, 0.0], [2.0, 0.0], [0.0, 2.0]], [1.0, 3.0], [[0.0, 4.0], [0.0, 4.0]]);
     let lengths: Vec<_> = found.iter().map(|[from, to]| (from.0 - to.0).hypot(from.1 - to.1)).collect();
-    assert!(lengths.len() == 3 && lengths.iter().zip([1.0, 1.0, 10.0_f64.sqrt()]).all(|(found, length)| (found - length).abs() < 1e-12));
+    assert!(
+        lengths.len() == 3
+            && lengths
+                .iter()
+                .zip([1.0, 1.0, 10.0_f64.sqrt()])
+                .all(|(found, length)| (found - length).abs() < 1e-12)
+    );
 }

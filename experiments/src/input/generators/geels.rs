@@ -11,14 +11,14 @@ const SQUARE: Inputs = Inputs::new(2, |_, rng| (0..2).map(|_| rng.random_range(0
 pub const FOUR_CELLS: Recipe = Recipe {
     rows: 1000,
     inputs: SQUARE,
-    response: Response::Discrete(|x, rng| tent([10, 20, 30, 40][cell(x)], 2.0, rng)),
+    response: Response::Drawn(|x, rng| tent([10, 20, 30, 40][cell(x)], 2.0, rng)),
 };
 
 /// Appendix E.5: small counts, with extra zeros in two of the cells.
 pub const ZERO_INFLATED: Recipe = Recipe {
     rows: 1000,
     inputs: SQUARE,
-    response: Response::Discrete(|x, rng| {
+    response: Response::Drawn(|x, rng| {
         let (centre, k, zeros) = [(2, 1.0, 0.3), (3, 1.0, 0.0), (1, 0.0, 0.0), (7, 2.0, 0.2)][cell(x)];
         if rng.random_bool(zeros) { 0.0 } else { tent(centre, k, rng) }
     }),

@@ -7,6 +7,7 @@ mod friedman;
 mod geels;
 mod gramacy;
 mod hannah;
+mod konomi;
 mod mork;
 mod payne;
 mod recipe;
@@ -56,9 +57,14 @@ pub enum Generator {
     Hannah1,
     #[serde(rename = "hannah-2")]
     Hannah2,
+    KonomiBumps,
+    KonomiWaves,
+    PayneBetas,
+    PayneDiagonal,
     PayneExponential,
     PayneLogistic,
     PayneNonProportional,
+    PayneSmooth,
     TaddyParabola,
     TaddySineCauchy,
     Wu,
@@ -91,6 +97,11 @@ impl Generator {
             Self::MorkWindows => mork::WINDOWS,
             Self::Hannah1 => hannah::FIRST,
             Self::Hannah2 => hannah::SECOND,
+            Self::KonomiBumps => konomi::BUMPS,
+            Self::KonomiWaves => konomi::WAVES,
+            Self::PayneBetas => payne::BETAS,
+            Self::PayneDiagonal => payne::DIAGONAL,
+            Self::PayneSmooth => payne::SMOOTH,
             Self::PayneExponential => payne::EXPONENTIAL,
             Self::PayneLogistic => payne::LOGISTIC,
             Self::PayneNonProportional => payne::NON_PROPORTIONAL,

@@ -69,7 +69,7 @@ const fn binary(row: Row) -> Recipe {
     let class =
         |row: &[f64], rng: &mut Rng| f64::from(rng.random_bool((1.0 + (-row[row.len() - 1]).exp()).recip()));
     let inputs = Inputs::new(1, row).with_dimensions(1..=5).with_names(names::<10>);
-    Recipe { rows: 5000, inputs, response: Response::Discrete(class) }
+    Recipe { rows: 5000, inputs, response: Response::Drawn(class) }
 }
 
 fn names<const COVARIATES: usize>(exposures: usize) -> Vec<String> {

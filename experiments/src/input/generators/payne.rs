@@ -1,7 +1,7 @@
 //! Payne (2018), and Payne, Guha and Mallick (2024). Neither says how its times were censored.
 
 use rand::Rng as _;
-use rand_distr::{Exp1, Open01, StandardNormal};
+use rand_distr::{Beta, Exp1, Open01, StandardNormal};
 use treemc_core::Rng;
 
 use super::recipe::{Inputs, Place, Recipe, Response};
@@ -27,7 +27,60 @@ pub const NON_PROPORTIONAL: Recipe = Recipe {
 
 /// Payne (2018), section 2.3.2: two classes, whose log odds have interactions. The thesis has a million rows.
 pub const LOGISTIC: Recipe =
-    Recipe { rows: 100_000, inputs: Inputs::new(4, logistic_inputs), response: Response::Discrete(class) };
+    Recipe { rows: 100_000, inputs: Inputs::new(4, logistic_inputs), response: Response::Drawn(class) };
+
+/// Payne (2018), section 3.3.3: three beta densities along one predictor.
+pub const BETAS: Recipe = Recipe {
+    rows: 100,
+    inputs: Inputs::new(1, |_, rng| vec![beta([2.0, 2.0], rng)]),
+    response: Response::Drawn(|x, rng| {
+        beta(
+            if x[0] < 0.25 {
+                [30.0, 20.0]
+            } else if x[0] <= 0.5 {
+                [10.0, 30.0]
+            } else {
+                [0.5, 0.5]
+            },
+            rng,
+        )
+    }),
+};
+
+/// Section 3.3.2: three densities, two of which meet on the diagonal of the unit square.
+pub const DIAGONAL: Recipe = Recipe {
+    rows: 500,
+    inputs: Inputs::new(2, |_, rng| vec![rng.random(), rng.random()]),
+    response: Response::Drawn(diagonal),
+};
+
+/// Section 3.3.4: a response that is jointly normal with two predictors, so that it has no partition.
+pub const SMOOTH: Recipe = Recipe {
+    rows: 500,
+    inputs: Inputs::new(2, |_, rng| {
+        let [first, second] = [(); 2].map(|()| rng.sample::<f64, _>(StandardNormal));
+        vec![5.0 + first, 7.5 + 0.5 * first + 0.75_f64.sqrt() * second]
+    }),
+    response: Response::Normal {
+        mean: |x| 1.0 + 0.6 * (x[0] - 5.0) - 0.2 * (x[1] - 7.5),
+        noise: 0.848_528_137_423_857,
+    },
+};
+
+fn beta([a, b]: [f64; 2], rng: &mut Rng) -> f64 {
+    rng.sample(Beta::new(a, b).expect("the shapes are positive"))
+}
+
+fn diagonal(x: &[f64], rng: &mut Rng) -> f64 {
+    let noise: f64 = rng.sample(StandardNormal);
+    if x[0].min(x[1]) > 0.75 {
+        1.0 + 0.5_f64.sqrt() * noise
+    } else if x[0] > x[1] {
+        (0..10).map(|_| rng.sample::<f64, _>(Exp1) / 2.0).sum()
+    } else {
+        noise + if rng.random() { 1.0 } else { 5.0 }
+    }
+}
 
 fn exponential(x: &[f64], rng: &mut Rng) -> f64 {
     let mean = match (x[1] as u8, x[0]) {

@@ -50,8 +50,10 @@ pub struct Place {
 pub enum Response {
     /// `y` is normal.
     Normal { mean: fn(&[f64]) -> f64, noise: f64 },
-    /// `y` is a count or a class.
-    Discrete(fn(&[f64], &mut Rng) -> f64),
+    /// `y1`, `y2`, ... are normal, each about its own mean.
+    Several { means: &'static [fn(&[f64]) -> f64], noise: f64 },
+    /// `y` is drawn by this function.
+    Drawn(fn(&[f64], &mut Rng) -> f64),
     /// `time` ends in `event`, unless an independent exponential time comes first.
     Time { draw: fn(&[f64], &mut Rng) -> f64, censored: f64 },
 }
@@ -90,8 +92,8 @@ impl Recipe {
     /// The keys of `[data]` that it takes.
     pub fn keys(&self) -> Vec<&'static str> {
         let own: &[_] = match self.response {
-            Response::Normal { .. } => &["noise", "test_noise"],
-            Response::Discrete(_) => &[],
+            Response::Normal { .. } | Response::Several { .. } => &["noise", "test_noise"],
+            Response::Drawn(_) => &[],
             Response::Time { .. } => &["censored"],
         };
         let dimension = self.inputs.dimensions.as_ref().map(|_| "dimension");
@@ -109,9 +111,16 @@ impl Recipe {
         )?;
         let [scale, test_scale] = self.scales(training, options)?;
         let is_time = matches!(self.response, Response::Time { .. });
-        let responses: &[_] = if is_time { &["time", "event"] } else { &["y"] };
+        let responses: &[_] = match self.response {
+            Response::Time { .. } => &["time", "event"],
+            Response::Several { means, .. } => &["y1", "y2", "y3"][..means.len()],
+            _ => &["y"],
+        };
         if options.response.0.is_empty() {
-            options.response.0.push(responses[0].to_owned());
+            options.response.0 = responses[..responses.len() - usize::from(is_time)]
+                .iter()
+                .map(|&name| name.to_owned())
+                .collect();
         }
         if is_time {
             options.event.get_or_insert_with(|| responses[1].to_owned());
@@ -157,7 +166,7 @@ impl Recipe {
     /// For the training and the test rows: the noise's standard deviation, or the rate of censoring.
     fn scales(&self, place: Place, options: &mut DataOptions) -> Result<[f64; 2]> {
         match self.response {
-            Response::Normal { noise, .. } => {
+            Response::Normal { noise, .. } | Response::Several { noise, .. } => {
                 let noise = *options.noise.get_or_insert(noise);
                 let test_noise = options.test_noise.unwrap_or(noise);
                 for (key, sd) in [("noise", noise), ("test_noise", test_noise)] {
@@ -165,7 +174,7 @@ impl Recipe {
                 }
                 Ok([noise, test_noise])
             }
-            Response::Discrete(_) => Ok([0.0; 2]),
+            Response::Drawn(_) => Ok([0.0; 2]),
             Response::Time { draw, censored } => {
                 let share = *options.censored.get_or_insert(censored);
                 Error::unless((0.0..1.0).contains(&share), "censored", "a share, at least 0 and below 1")?;
@@ -194,7 +203,10 @@ impl Recipe {
     fn push(&self, table: &mut Table, x: &[f64], scale: f64, rng: &mut Rng) {
         let responses = match self.response {
             Response::Normal { mean, .. } => vec![mean(x) + scale * rng.sample::<f64, _>(StandardNormal)],
-            Response::Discrete(draw) => vec![draw(x, rng)],
+            Response::Several { means, .. } => {
+                means.iter().map(|mean| mean(x) + scale * rng.sample::<f64, _>(StandardNormal)).collect()
+            }
+            Response::Drawn(draw) => vec![draw(x, rng)],
             Response::Time { draw, .. } => {
                 let (time, limit) = (draw(x, rng), rng.sample::<f64, _>(Exp1) / scale);
                 vec![time.min(limit), f64::from(time <= limit)]

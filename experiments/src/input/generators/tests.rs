@@ -5,7 +5,12 @@ use serde_json::{Value, json};
 use super::*;
 
 /// The means of y, y² and x1·y, by quadrature from the papers' formulas.
-const MOMENTS: [(Generator, [f64; 3]); 20] = [
+const MOMENTS: [(Generator, [f64; 3]); 25] = [
+    (Generator::PayneBetas, [0.429688, 0.267542, 0.219824]),
+    (Generator::PayneDiagonal, [3.81272, 19.5483, 2.00011]),
+    (Generator::PayneSmooth, [1.0, 2.0, 5.5]),
+    (Generator::KonomiWaves, [1.30301, 3.21896, 10.4451]),
+    (Generator::KonomiBumps, [0.0820982, 0.0250298, 0.00300253]),
     (Generator::Branin, [-54.307, 5575.91, -148.088]),
     (Generator::Baptista1, [5.2, 107.19, 0.0]),
     (Generator::Baptista2, [0.913335, 0.84761, 0.0]),
@@ -49,6 +54,8 @@ fn assert_mean(values: impl Iterator<Item = f64>, expected: f64, what: &str) {
 fn every_generator_has_its_moments() {
     for (generator, [mean, square, product]) in MOMENTS {
         let (keys, response) = match generator {
+            Generator::KonomiBumps => (json!({"rows": 2000}), "y2"),
+            Generator::KonomiWaves => (json!({"rows": 60_000}), "y3"),
             Generator::GramacyExponentialGrid => (json!({"rows": 441}), "y"),
             _ if generator.recipe().keys().contains(&"censored") => {
                 (json!({"rows": 60_000, "censored": 0}), "time")
