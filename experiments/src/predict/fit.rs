@@ -17,7 +17,8 @@ const MOST_DRAWS: u64 = 400;
 
 pub enum Fit<'a> {
     Band(Band<'a>),
-    Surfaces(Surfaces<'a>),
+    /// With the response's name.
+    Surfaces(Surfaces<'a>, &'a str),
 }
 
 /// A predictor's place among them all, and its two ends.
@@ -49,17 +50,20 @@ impl<'a> Fit<'a> {
             let cells = predictor
                 .map(&grid(data, &axes, &[x, y])?, |_, law| each(law, &|law| [law.mean(), law.sd(), 0.0]));
             let cuts = cuts(problem, &predictor, best, [across, up]);
-            let surfaces = |(at, _): (usize, _)| {
+            let surfaces = |(at, response): (usize, &'a Response)| {
                 let rows = |figure: usize| {
                     cells.chunks(CELLS).map(|row| row.iter().map(|cell| cell[at][figure]).collect()).collect()
                 };
                 let mut panels = vec![("predictive mean", rows(0))];
                 panels.extend(predictor.has_spread().then(|| ("predictive standard deviation", rows(1))));
-                Self::Surfaces(Surfaces {
-                    axes: [across, up].map(|axis| (name(axis), axis.1)),
-                    panels,
-                    cuts: cuts.clone(),
-                })
+                Self::Surfaces(
+                    Surfaces {
+                        axes: [across, up].map(|axis| (name(axis), axis.1)),
+                        panels,
+                        cuts: cuts.clone(),
+                    },
+                    &response.name,
+                )
             };
             return Ok(responses.map(surfaces).collect());
         }
@@ -92,7 +96,15 @@ impl<'a> Fit<'a> {
     pub fn draw(&self, style: &Style) -> std::result::Result<Figure, PlotError> {
         match self {
             Self::Band(band) => plots::band(band, style),
-            Self::Surfaces(surfaces) => plots::surfaces(surfaces, style),
+            Self::Surfaces(surfaces, response) => {
+                let titles: Vec<_> =
+                    surfaces.panels.iter().map(|(title, _)| format!("{response}: {title}")).collect();
+                let panels = titles
+                    .iter()
+                    .zip(&surfaces.panels)
+                    .map(|(title, (_, cells))| (title.as_str(), cells.clone()));
+                plots::surfaces(&Surfaces { panels: panels.collect(), ..surfaces.clone() }, style)
+            }
         }
     }
 }

@@ -108,7 +108,7 @@ impl Findings {
         );
         for ((number, fit), response) in (1..).zip(fits).zip(responses) {
             let stem = if responses.len() > 1 { format!("fit-{number}") } else { "fit".to_owned() };
-            let has_cuts = matches!(&fit, Fit::Surfaces(surfaces) if !surfaces.cuts.is_empty());
+            let has_cuts = matches!(&fit, Fit::Surfaces(surfaces, _) if !surfaces.cuts.is_empty());
             let cuts = if has_cuts { " The lines are those of the best partition." } else { "" };
             gallery.add(&stem, &format!("The {what}fit of {}.{cuts}", response.name), move |style| {
                 fit.draw(style)

@@ -225,7 +225,15 @@ impl MethodChain for Chain<'_> {
     }
 
     fn report(&self) -> ChainReport {
-        self.0.report()
+        let mut report = self.0.report();
+        // The remedies are keys of `parallel-tempering`.
+        for warning in &mut report.warnings {
+            *warning = format!(
+                "{}; run longer, or with more `rungs`",
+                warning.split(';').next().unwrap_or_default()
+            );
+        }
+        report
     }
 
     fn persist(&mut self, archive: &mut Archive) {

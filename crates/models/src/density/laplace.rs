@@ -4,6 +4,8 @@
 //! with `a ~ N(0, I)`. The log evidence is `g(â) - ½ ln|J|`, where `g(a) = c'Aa - n ln Σ exp(Aa) - a'a/2`
 //! is strictly concave and `J` is minus its Hessian.
 
+use std::f64::consts::TAU;
+
 use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
 use rand::Rng as _;
 use rand_distr::StandardNormal;
@@ -26,6 +28,8 @@ pub struct Basis {
 pub struct Mode<'a> {
     basis: &'a Basis,
     coefficients: DVector<f64>,
+    /// The prior precision of each.
+    prior: DVector<f64>,
     precision: Cholesky<f64, Dyn>,
     pub log_evidence: f64,
 }
@@ -85,6 +89,7 @@ impl Basis {
                 return log_evidence.is_finite().then_some(Mode {
                     basis: self,
                     coefficients,
+                    prior,
                     precision,
                     log_evidence,
                 });
@@ -113,12 +118,42 @@ fn softmax(mut logs: DVector<f64>) -> (DVector<f64>, f64) {
 }
 
 impl Mode<'_> {
-    /// Two draws of the bins' chances, on opposite sides of the mode.
-    pub fn draw_pair(&self, rng: &mut Rng) -> [Vec<f64>; 2] {
-        let mut step = DVector::from_fn(self.coefficients.len(), |_, _| rng.sample(StandardNormal));
-        self.precision.l_dirty().tr_solve_lower_triangular_mut(&mut step);
-        [1.0, -1.0]
-            .map(|side| softmax(&self.basis.columns * (&self.coefficients + &step * side)).0.data.into())
+    /// Draws of the bins' chances from the posterior itself. Those of its normal approximation would
+    /// often heap mass where there is no row, since the likelihood bounds the density there only from above.
+    ///
+    /// They are by elliptical slice sampling (Murray, Adams and MacKay 2010) about that approximation.
+    pub fn draws(&self, counts: &[f64], draws: usize, rng: &mut Rng) -> Vec<Vec<f64>> {
+        const STEPS_PER_DRAW: usize = 3;
+        let (counts, size) = (DVector::from_column_slice(counts), self.coefficients.len());
+        // Of a departure from the mode: the posterior over its approximation.
+        let excess = |white: &DVector<f64>| {
+            let mut coefficients = white.clone();
+            self.precision.l_dirty().tr_solve_lower_triangular_mut(&mut coefficients);
+            coefficients += &self.coefficients;
+            let logs = &self.basis.columns * &coefficients;
+            let (fit, (chances, log_total)) = (counts.dot(&logs), softmax(logs));
+            let squares = white.norm_squared() - self.prior.component_mul(&coefficients).dot(&coefficients);
+            (fit - counts.sum() * log_total + 0.5 * squares, chances)
+        };
+        let mut white = DVector::zeros(size);
+        let mut now = excess(&white);
+        let step = |_| {
+            let other = DVector::from_fn(size, |_, _| rng.sample::<f64, _>(StandardNormal));
+            let (level, mut angle) = (now.0 + (1.0 - rng.random::<f64>()).ln(), TAU * rng.random::<f64>());
+            let (mut low, mut high) = (angle - TAU, angle);
+            while high - low > 1e-9 {
+                let proposed = &white * angle.cos() + &other * angle.sin();
+                let found = excess(&proposed);
+                if found.0 >= level {
+                    (white, now) = (proposed, found);
+                    break;
+                }
+                *(if angle < 0.0 { &mut low } else { &mut high }) = angle;
+                angle = low + (high - low) * rng.random::<f64>();
+            }
+            now.1.as_slice().to_vec()
+        };
+        (0..STEPS_PER_DRAW * draws).map(step).skip(STEPS_PER_DRAW - 1).step_by(STEPS_PER_DRAW).collect()
     }
 }
 
@@ -132,6 +167,23 @@ mod tests {
         assert!(
             (basis.mode(&[1.0, 4.0, 9.0, 5.0, 1.0], 1.0, None).unwrap().log_evidence + 34.8695922373).abs()
                 < 1e-6
+        );
+    }
+
+    #[test]
+    fn draws_leave_empty_bins_nearly_empty() {
+        let z: Vec<f64> = (0..60).map(|bin| (f64::from(bin) - 29.5) / 17.3).collect();
+        let counts: Vec<f64> = (0..60).map(|bin| if (10..18).contains(&bin) { 5.0 } else { 0.0 }).collect();
+        let basis = Basis::new(&z, 0.5);
+        let draws = basis.mode(&counts, 4.0, None).unwrap().draws(
+            &counts,
+            400,
+            &mut treemc_core::random::stream(1, "tails", &[]),
+        );
+        // Whatever the prior, 40 rows without one make a chance of 0.1 there 68 times less likely than none.
+        assert!(
+            draws.len() == 400
+                && draws.iter().map(|chances| chances[30..].iter().sum::<f64>()).sum::<f64>() / 400.0 < 0.025
         );
     }
 

@@ -23,7 +23,7 @@ use laplace::{Basis, Mode};
 /// The bins of the cheap score.
 const COARSE_BINS: usize = 16;
 /// The posterior draws of a leaf's density that its prediction averages.
-const CURVES: usize = 64;
+const CURVES: usize = 40;
 
 /// A smooth density of any shape in each leaf, scored by a Laplace approximation (Payne 2018).
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -131,8 +131,11 @@ impl Density {
 
     fn law(&self, counts: &[f64]) -> Histogram {
         let ((modes, logs), rng) = (self.modes(counts), &mut random::stream(0, "density", &[]));
-        let pair = |_| random::pick_log(&logs, rng).map(|entry| modes[entry].draw_pair(rng));
-        let curves: Vec<Vec<f64>> = (0..CURVES / 2).filter_map(pair).flatten().collect();
+        let mut entries: Vec<usize> = (0..CURVES).filter_map(|_| random::pick_log(&logs, rng)).collect();
+        entries.sort_unstable();
+        let draws =
+            entries.chunk_by(|a, b| a == b).flat_map(|same| modes[same[0]].draws(counts, same.len(), rng));
+        let curves: Vec<Vec<f64>> = draws.collect();
         Histogram::new(self.grid, if curves.is_empty() { vec![vec![1.0; self.bins]] } else { curves })
     }
 }
