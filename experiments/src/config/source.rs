@@ -87,6 +87,14 @@ impl Source {
         Ok(self)
     }
 
+    /// Whether a `[[study.case]]` wrote at, above or under this key.
+    pub fn is_from_case(&self, key: &[&str]) -> bool {
+        self.overrides.iter().any(|(written, origin)| {
+            matches!(origin, Origin::Key(origin) if origin.get(1).is_some_and(|table| table == "case"))
+                && written.iter().zip(key).all(|(own, other)| own == other)
+        })
+    }
+
     /// Sets a number that a study counts through.
     pub fn fill(&mut self, table: &str, key: &str, value: u64) {
         assign(&mut self.file, &[table, key], Some(value.into())).expect("the experiment has been decoded");

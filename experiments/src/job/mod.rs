@@ -63,7 +63,7 @@ impl Job {
                 let mut built = match &design {
                     Some(design) => Study::check(registry, design).map(|()| None),
                     None => Built::new(registry, source)
-                        .and_then(|built| built.idle_lengths(source).map_or(Ok(Some(built)), Err)),
+                        .and_then(|built| built.check_idle_lengths(source, |_| false).map(|()| Some(built))),
                 }?;
                 let folder = out.map_or_else(|| RunFolder::named_after(source.path()), Ok)?;
                 folder.claim(earlier, || {

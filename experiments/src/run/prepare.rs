@@ -38,12 +38,18 @@ impl Built {
         Ok(Self { problem, start, samplers })
     }
 
-    /// Why the lengths in `[run]` would have no effect, unless a study shares them with another model.
-    pub fn idle_lengths(&self, source: &Source) -> Option<Failure> {
-        let (run, kind) =
-            (source.table().get("run")?.as_object()?, self.problem.experiment.model["kind"].as_str()?);
-        let error = self.problem.model.learner().and(length::check_one_pass(run, kind).err())?;
-        Some(source.blame(&error.within("run")))
+    /// Refuses those lengths in `[run]` that would have no effect, unless a study `shares` the key with
+    /// another model.
+    pub fn check_idle_lengths(&self, source: &Source, shares: impl Fn(&str) -> bool) -> Result<()> {
+        let run = source
+            .table()
+            .get("run")
+            .and_then(Value::as_object)
+            .filter(|_| self.problem.model.learner().is_some());
+        let mut own = run.cloned().unwrap_or_default();
+        own.retain(|key, _| !shares(key));
+        let kind = self.problem.experiment.model["kind"].as_str().unwrap_or_default();
+        length::check_one_pass(&own, kind).map_err(|error| source.blame(&error.within("run")))
     }
 
     /// Writes the experiment with its defaults, the rows, and last the manifest.

@@ -50,7 +50,11 @@ impl Study {
                 if setting.is_empty() { failure } else { failure.about(format!("with {setting}")) }
             };
             let built = Built::new(registry, &source).map_err(about)?;
-            Ok((built.problem.model.learner().is_some(), built.idle_lengths(&source)))
+            // A case that chooses a model shares its lengths with no other.
+            let is_own = |key: &[&str]| source.is_from_case(key);
+            built
+                .check_idle_lengths(&source, |key| !(is_own(&["model", "kind"]) && is_own(&["run", key])))?;
+            Ok((built.problem.model.learner().is_some(), built.check_idle_lengths(&source, |_| false).err()))
         });
         let (are_learners, idle): (Vec<_>, Vec<_>) = idle.collect::<Result<_>>()?;
         idle.into_iter().flatten().next().filter(|_| !are_learners.contains(&false)).map_or(Ok(()), Err)

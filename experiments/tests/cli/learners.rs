@@ -163,6 +163,9 @@ fn run_lengths_are_refused_unless_a_study_shares_them() {
     scratch.write("alone.toml", format!("{study}{lengths}"));
     assert!(scratch.refused(&["run", "alone.toml"]).contains("leave `chains` out"));
     scratch.write("both.toml", format!("{study}[[model]]\nkind = \"normal\"\n{lengths}"));
+    let cases = "[[study.case]]\nname = \"a\"\nmodel.kind = \"normal\"\n[[study.case]]\nname = \"b\"\nmodel.kind = \"cap\"\nrun.thin = 2\n";
+    scratch.write("own.toml", format!("{}{lengths}{cases}", scratch.read("run.toml")));
+    assert!(scratch.refused(&["run", "own.toml"]).contains("leave `thin` out"));
     scratch.ok(&["run", "both.toml", "--out", "both", "--no-plots", "--set", "data.folds=2"]);
     scratch.ok(&["resume", "both", "--draws", "30"]);
     let results = scratch.read("both/results.csv");
