@@ -78,7 +78,7 @@ impl Outline {
                 tree.make_leaf(at, rows);
                 continue;
             };
-            let on_left = soil.divide(rows, &split);
+            let on_left = soil.divide(rows, &split, &mut tree.spare);
             match rows.split_at_mut(on_left) {
                 (all, []) => pending.push((at, split.sides[0], all)),
                 ([], all) => pending.push((at, split.sides[1], all)),

@@ -35,6 +35,21 @@ impl Points {
     pub fn at(&self, row: u32) -> &[Lanes] {
         &self.values[row as usize * self.length..][..self.length]
     }
+
+    /// Widens `bounds` to hold `rows`.
+    #[inline(always)]
+    pub fn cover(&self, bounds: &mut [Bounds], rows: &[u32]) {
+        // A few rows at a time stay in the cache for all the groups, and a group's ends in registers.
+        for rows in rows.chunks(64) {
+            for (group, stored) in bounds.iter_mut().enumerate() {
+                let mut ends = [*stored];
+                for &row in rows {
+                    widen(&mut ends, &[self.values[row as usize * self.length + group]]);
+                }
+                *stored = ends[0];
+            }
+        }
+    }
 }
 
 /// For each group of coordinates, the lower and the upper ends.

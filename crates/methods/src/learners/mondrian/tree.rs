@@ -31,14 +31,18 @@ impl Soil<'_> {
         rows.len() < self.min_split || !self.is_mixed(rows)
     }
 
-    /// Moves the rows that go left to the front, and counts them.
-    pub fn divide(&self, rows: &mut [u32], split: &Split) -> usize {
+    /// Moves the rows that go left to the front, and counts them. Each side keeps its order, so that
+    /// later passes read the points in one direction.
+    pub fn divide(&self, rows: &mut [u32], split: &Split, spare: &mut Vec<u32>) -> usize {
+        spare.resize(spare.len().max(rows.len()), 0);
         let mut left = 0;
         for at in 0..rows.len() {
-            let side = split.side(self.points.at(rows[at]));
-            rows.swap(left, at);
-            left += 1 - side;
+            let row = rows[at];
+            (rows[left], spare[at - left]) = (row, row);
+            left += 1 - split.side(self.points.at(row));
         }
+        let right = rows.len() - left;
+        rows[left..].copy_from_slice(&spare[..right]);
         left
     }
 }
@@ -98,13 +102,20 @@ pub struct Tree<'a> {
     boxes: Vec<Bounds>,
     /// For each row, the next in its leaf.
     next: Vec<u32>,
+    /// Room for [`Soil::divide`].
+    pub spare: Vec<u32>,
 }
 
 impl<'a> Tree<'a> {
     /// A root without rows.
     pub fn new(soil: Soil<'a>) -> Self {
-        let mut tree =
-            Self { soil, nodes: Vec::new(), boxes: Vec::new(), next: vec![NONE; soil.points.count()] };
+        let mut tree = Self {
+            soil,
+            nodes: Vec::new(),
+            boxes: Vec::new(),
+            next: vec![NONE; soil.points.count()],
+            spare: Vec::new(),
+        };
         tree.push();
         tree
     }
@@ -138,8 +149,7 @@ impl<'a> Tree<'a> {
     #[inline(always)]
     pub fn cover(&mut self, at: u32, rows: &[u32]) {
         let span = self.span(at);
-        let bounds = &mut self.boxes[span];
-        rows.iter().for_each(|&row| points::widen(bounds, self.soil.points.at(row)));
+        self.soil.points.cover(&mut self.boxes[span], rows);
     }
 
     /// Widens a node's box to hold another's.
@@ -188,7 +198,8 @@ impl<'a> Tree<'a> {
             };
             let split =
                 Split::draw(time, points::ranges(bounds), rate, |input| points::ends(bounds, input), rng);
-            let (on_left, sides) = (self.soil.divide(rows, &split), [self.push(), self.push()]);
+            let (on_left, sides) =
+                (self.soil.divide(rows, &split, &mut self.spare), [self.push(), self.push()]);
             self.nodes[at as usize] = Node::Split(Split { sides, ..split });
             let (left, right) = rows.split_at_mut(on_left);
             pending.extend([(sides[1], time, right), (sides[0], time, left)]);
