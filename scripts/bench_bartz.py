@@ -16,7 +16,7 @@ from statistics import mean, median
 os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
 import numpy as np
-from bartz.BART import gbart
+from bartz.BART import gbart  # type: ignore[attr-defined, unused-ignore]
 
 from runs import binary, run
 

@@ -1,18 +1,18 @@
 #!/usr/bin/env python3
 """The learners' training times on one thread: against ExtraTrees and dynaTree, and as the rows grow tenfold.
 
-Needs scikit-learn and data/external/letter.csv. Every time is the median CPU time of three seeds. Ours include
+Needs scikit-learn and data/external/letter_train.csv. Every time is the median CPU time of three seeds. Ours include
 writing the fitted state.
 """
 
+import sys
 import time
 from statistics import median
 
 import numpy as np
 from sklearn.ensemble import ExtraTreesClassifier
 
-from runs import PAPERS, Checks, read_csv, run
-from statlog import EXTERNAL, divide
+from runs import EXTERNAL, PAPERS, read_csv, run
 
 SEEDS = (1, 2, 3)
 
@@ -37,15 +37,20 @@ def extra_trees_seconds(seed: int) -> float:
 
 
 def main() -> None:
-    checks = Checks()
-    divide("letter")
+    met = []
+    print("| task | CPU s | against | ratio | target |\n|---|---|---|---|---|")
+
+    def compare(task: str, ours: float, against: str, theirs: float, most: float) -> None:
+        met.append(ours / theirs <= most)
+        print(f"| {task} | {ours:.3f} | {against}: {theirs:.3f} | {ours / theirs:.2f} | {most} |", flush=True)
+
     theirs = median(map(extra_trees_seconds, SEEDS))
     for growth in ("online", "batch"):
         ours = seconds(f"path='{EXTERNAL / 'letter_train.csv'}', response='lettr'", "mondrian", f"growth='{growth}'")
-        checks.within(f"mondrian, {growth}, 100 trees on letter: seconds", f"ExtraTrees {theirs:.2f}", ours, 0, theirs)
+        compare(f"mondrian, {growth}, 100 trees on letter", ours, "ExtraTrees", theirs, 1)
     for leaves, recorded in (("constant", "1.1"), ("linear", "3.1 to 3.4")):
         ours = seconds("generator='friedman', rows=200", "dynamic-trees", f"leaves='{leaves}'")
-        checks.show(f"dynamic-trees, {leaves}, 200 rows of Friedman: seconds", f"dynaTree {recorded}", ours)
+        print(f"| dynamic-trees, {leaves}, 200 rows of Friedman | {ours:.3f} | dynaTree, timed apart: {recorded} | | |")
     for kind, generator, options in (
         ("mondrian", "friedman", "trees=20"),
         ("mondrian", "friedman", "trees=20, growth='batch'"),
@@ -53,9 +58,8 @@ def main() -> None:
         ("cap", "hannah-1", "fast=true"),
     ):
         small, large = (seconds(f"generator='{generator}', rows={rows}", kind, options) for rows in (10_000, 100_000))
-        label = f"{kind}, {options}: {large:.2f} s on 100,000 rows over {small:.3f} s on 10,000"
-        checks.within(label, "", large / small, 0, 15)
-    checks.finish()
+        compare(f"{kind}, {options}, 100,000 rows", large, "10,000 rows", small, 15)
+    sys.exit(0 if all(met) else 1)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from runs import PAPERS, Run, run_flags, treemc
+from reproduction.experiment import Experiment
+from runs import Run, run_flags, treemc
 
 Point = tuple[float, ...]
 Box = Sequence[tuple[float, float]]
@@ -47,17 +48,13 @@ class Search:
 
 
 @contextmanager
-def search(name: str, first: Sequence[Point], measure: Callable[[Point], float], *settings: str) -> Iterator[Search]:
-    """The model of a file in configs/papers, begun on the first points in place of its own data."""
+def search(
+    experiment: Experiment, first: Sequence[Point], measure: Callable[[Point], float], *settings: str
+) -> Iterator[Search]:
+    """The model of the experiment, begun on the first points in place of its own data."""
     with TemporaryDirectory() as scratch:
         data, folder = Path(scratch) / "first.csv", Path(scratch) / "run"
         data.write_text(as_csv(first, measure))
-        flags = run_flags([f"data={{path='{data}', response='y'}}", *settings], 1)
-        treemc("run", PAPERS / f"{name}.toml", "--out", folder, *flags)
+        flags = run_flags([f"data={{path='{data}', response='y'}}", *experiment.settings, *settings], 1)
+        treemc("run", experiment.config, "--out", folder, *flags)
         yield Search(Run(folder), measure)
-
-
-def repeats(settings: Sequence[str], usual: int) -> int:
-    """What `--set study.replicates=N` asks for, since a search is not a study."""
-    given = dict(setting.partition("=")[::2] for setting in settings)
-    return int(given.get("study.replicates", usual))

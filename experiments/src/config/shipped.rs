@@ -15,8 +15,8 @@ fn every_shipped_file_expands_and_builds_unless_it_needs_external_data() {
     let mut built = 0;
     for path in paths.filter(|path| path.extension().is_some_and(|end| end == "toml")) {
         let source = Source::read(&path, &[]).unwrap();
-        // The experiments without a tree belong to the samplers' example programs.
-        if source.table().contains_key("figure") {
+        // The experiments without a tree belong to the samplers' example program.
+        if source.table().contains_key("experiment") {
             continue;
         }
         let runs = match Design::of(&source).unwrap() {

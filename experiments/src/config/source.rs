@@ -12,6 +12,8 @@ use super::{Experiment, Spec};
 use crate::failure::{Failure, Result, suggestion};
 use crate::input::read_text;
 
+pub const METADATA: &str = "metadata";
+
 /// Where a value came from that is not at its own key in the file.
 #[derive(Clone)]
 enum Origin {
@@ -39,9 +41,13 @@ impl Source {
     pub fn parse(path: &Path, text: String, overrides: &[String]) -> Result<Self> {
         let mut source =
             Self { path: path.to_owned(), text: text.into(), file: Spec::new(), overrides: Vec::new() };
-        let table: toml::Table = source.text.parse().map_err(|error: toml::de::Error| {
+        let mut table: toml::Table = source.text.parse().map_err(|error: toml::de::Error| {
             source.failure_at(error.span(), &format!("this is not valid TOML: {}", error.message()))
         })?;
+        // It belongs to other programs, so it has no part in the run or its digest.
+        if table.get(METADATA).is_some_and(toml::Value::is_table) {
+            table.remove(METADATA);
+        }
         source.file = table_to_json(table).map_err(|error| source.blame(&error))?;
         for setting in overrides {
             let key = apply(&mut source.file, setting)

@@ -7,7 +7,7 @@ use rand_distr::ChiSquared;
 use treemc_core::{ChainReport, Outcome, Rng, random};
 use treemc_samplers::tempering::{Ladder, Replica, ReplicaExchange, Swaps, Tuning};
 
-use crate::{Fallible, Figures, detail};
+use crate::{Fallible, Figure, detail};
 
 /// A point with a standard normal prior and the log likelihood `-precision · |x|² / 2`.
 #[derive(Clone)]
@@ -46,7 +46,7 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub fn run(&self) -> Fallible<Figures> {
+    pub fn run(&self) -> Fallible<Vec<Figure>> {
         let (even_odd, random_parity) = (self.sample(Swaps::EvenOdd)?, self.sample(Swaps::RandomParity)?);
         let rates = even_odd.curves.iter().find(|curve| curve.figure == "swap-rates").ok_or("no swaps")?;
         let rejection = || rates.points.iter().map(|(_, rate)| 1.0 - rate);
@@ -60,7 +60,7 @@ impl Settings {
             ("log evidence", even_odd.log_evidence.unwrap_or(f64::NAN)),
             ("log evidence, mirror", detail(&even_odd, "log_evidence_mirror")),
         ];
-        Ok(figures.map(|(name, value)| (name.to_owned(), value)).into())
+        Ok(figures.map(|(name, value)| Figure::single(name, value)).into())
     }
 
     fn sample(&self, swaps: Swaps) -> Fallible<ChainReport> {

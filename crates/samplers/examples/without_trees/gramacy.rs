@@ -5,7 +5,7 @@ use treemc_core::random;
 use treemc_samplers::tempering::{Combination, Ladder, Replica, SimulatedTempering};
 
 use crate::mixture::{Mixture, Proposal, Walker};
-use crate::{Fallible, Figures, detail, mean};
+use crate::{Fallible, Figure, detail};
 
 fn normalised(log_weights: &[f64]) -> Vec<f64> {
     let total = ln_sum_exp(log_weights);
@@ -25,13 +25,13 @@ pub struct OneTemperature {
 }
 
 impl OneTemperature {
-    pub fn run(&self) -> Fallible<Figures> {
-        let mut figures = Figures::new();
+    pub fn run(&self) -> Fallible<Vec<Figure>> {
+        let mut figures = Vec::new();
         for (name, power) in [("untempered", 1.0), ("reweighted", self.inverse_temperature)] {
             let errors: Vec<_> = (0..self.runs).map(|run| self.errors(name, power, run)).collect();
             for (index, quantity) in ["P(θ < 0)", "the mean", "the variance"].into_iter().enumerate() {
-                let squares: Vec<f64> = errors.iter().map(|errors| errors[index].powi(2)).collect();
-                figures.push((format!("{name}: squared error of {quantity}"), mean(&squares)));
+                let squares = errors.iter().map(|errors| errors[index].powi(2));
+                figures.push(Figure::mean(format!("{name}: squared error of {quantity}"), squares));
             }
         }
         Ok(figures)
@@ -83,22 +83,25 @@ struct Scores {
 }
 
 impl WholeLadder {
-    pub fn run(&self) -> Fallible<Figures> {
+    pub fn run(&self) -> Fallible<Vec<Figure>> {
         let runs = (0..self.runs).map(|run| self.scores(run)).collect::<Fallible<Vec<_>>>()?;
-        let average = |of: &dyn Fn(&Scores) -> f64| mean(&runs.iter().map(of).collect::<Vec<_>>());
-        let sizes = [0, 1, 2].map(|index| average(&|run| run.sizes[index]));
-        let distances = [0, 1, 2].map(|index| average(&|run| run.distances[index]));
-        let mut figures = vec![
-            ("ESS summed over rungs".to_owned(), average(&|run| run.summed_sizes)),
-            ("ESS rises from cold to naive to optimal".to_owned(), f64::from(sizes.is_sorted())),
-            ("optimal has a lower K-S mean than cold".to_owned(), f64::from(distances[2] < distances[0])),
-        ];
+        let mean = |name: &str, of: &dyn Fn(&Scores) -> f64| Figure::mean(name, runs.iter().map(of));
+        let (mut figures, mut sizes, mut distances) = (Vec::new(), Vec::new(), Vec::new());
         for (index, (name, _)) in COMBINATIONS.into_iter().enumerate() {
-            let variance = average(&|run| (run.distances[index] - distances[index]).powi(2));
-            figures.push((format!("{name}: ESS"), sizes[index]));
-            figures.push((format!("{name}: K-S mean"), distances[index]));
-            figures.push((format!("{name}: K-S variance"), variance));
+            let size = mean(&format!("{name}: ESS"), &|run| run.sizes[index]);
+            let distance = mean(&format!("{name}: K-S mean"), &|run| run.distances[index]);
+            let variance = mean(&format!("{name}: K-S variance"), &|run| {
+                (run.distances[index] - distance.value).powi(2)
+            });
+            sizes.push(size.value);
+            distances.push(distance.value);
+            figures.extend([size, distance, variance]);
         }
+        figures.extend([
+            mean("ESS summed over rungs", &|run| run.summed_sizes),
+            Figure::single("ESS rises from cold to naive to optimal", f64::from(sizes.is_sorted())),
+            Figure::single("optimal has a lower K-S mean than cold", f64::from(distances[2] < distances[0])),
+        ]);
         Ok(figures)
     }
 

@@ -1,28 +1,40 @@
-//! The tempering papers' experiments, whose targets are not trees.
+//! The papers' experiments whose targets are not trees, for `scripts/reproduce.py`.
 //!
-//! Each argument is a file from `configs/papers/`. The exit code is 1 if a figure is missed, and 2
-//! if a file cannot be used.
+//! The argument is a file of `configs/papers/` with an `[experiment]`. Each line of the output has a
+//! figure's name, its value and its standard error, between tabs.
 
 mod gaussian;
 mod gramacy;
 mod mixture;
+mod parity;
 mod rigat;
-mod table;
-
-use std::process::ExitCode;
-
-use table::Expected;
 
 type Fallible<T> = Result<T, Box<dyn std::error::Error>>;
 
-/// Our value of each figure, by name.
-type Figures = Vec<(String, f64)>;
+struct Figure {
+    name: String,
+    value: f64,
+    standard_error: f64,
+}
+
+impl Figure {
+    fn single(name: impl Into<String>, value: f64) -> Self {
+        Self { name: name.into(), value, standard_error: f64::NAN }
+    }
+
+    /// Over independent runs.
+    fn mean(name: impl Into<String>, values: impl IntoIterator<Item = f64>) -> Self {
+        let values = Vec::from_iter(values);
+        let count = values.len() as f64;
+        let value = values.iter().sum::<f64>() / count;
+        let squares: f64 = values.iter().map(|own| (own - value).powi(2)).sum();
+        Self { name: name.into(), value, standard_error: (squares / (count - 1.0) / count).sqrt() }
+    }
+}
 
 #[derive(serde::Deserialize)]
-#[serde(deny_unknown_fields)]
 struct File {
     experiment: Experiment,
-    figure: Vec<Expected>,
 }
 
 #[derive(serde::Deserialize)]
@@ -32,40 +44,25 @@ enum Experiment {
     EvenOddGaussian(gaussian::Settings),
     OneTemperature(gramacy::OneTemperature),
     ImportanceTempering(gramacy::WholeLadder),
+    TaxicabParity(parity::Settings),
 }
 
-fn reproduce(path: &str) -> Fallible<bool> {
+fn main() -> Fallible<()> {
+    let path = std::env::args().nth(1).ok_or("give a file, such as configs/papers/rigat2007-mixture.toml")?;
     let file: File = toml::from_str(&std::fs::read_to_string(path)?)?;
-    let ours = match file.experiment {
+    let figures = match file.experiment {
         Experiment::HierarchicalMixture(settings) => settings.run(),
         Experiment::EvenOddGaussian(settings) => settings.run(),
         Experiment::OneTemperature(settings) => settings.run(),
         Experiment::ImportanceTempering(settings) => settings.run(),
+        Experiment::TaxicabParity(settings) => settings.run(),
     }?;
-    println!("{path}\n");
-    table::print(&file.figure, &ours)
-}
-
-fn main() -> ExitCode {
-    let paths: Vec<String> = std::env::args().skip(1).collect();
-    if paths.is_empty() {
-        eprintln!("give one or more experiment files, such as configs/papers/rigat2007-mixture.toml");
-        return ExitCode::from(2);
+    for Figure { name, value, standard_error } in figures {
+        println!("{name}\t{value}\t{standard_error}");
     }
-    let code = |path: &String| match reproduce(path) {
-        Ok(all_met) => u8::from(!all_met),
-        Err(error) => {
-            eprintln!("{path}: {error}");
-            2
-        }
-    };
-    ExitCode::from(paths.iter().map(code).max().unwrap_or(0))
+    Ok(())
 }
 
 fn detail(report: &treemc_core::ChainReport, name: &str) -> f64 {
     report.details.iter().find(|(key, _)| key == name).map_or(f64::NAN, |&(_, value)| value)
-}
-
-fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
 }

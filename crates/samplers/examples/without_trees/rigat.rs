@@ -6,7 +6,7 @@ use treemc_core::{Rng, random};
 use treemc_samplers::tempering::{Hierarchy, Ladder, Replica, ReplicaExchange, Swaps, Tuning};
 
 use crate::mixture::{Mixture, Proposal, Walker};
-use crate::{Fallible, Figures, mean};
+use crate::{Fallible, Figure};
 
 const REGIONS: [&str; 3] = ["left", "middle", "right"];
 
@@ -25,8 +25,8 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub fn run(&self) -> Fallible<Figures> {
-        let mut figures = Figures::new();
+    pub fn run(&self) -> Fallible<Vec<Figure>> {
+        let mut figures = Vec::new();
         type Sample = fn(&Settings, &mut Rng) -> Fallible<[f64; 3]>;
         let samplers: [(&str, Sample); 3] = [
             ("Metropolis", Self::metropolis),
@@ -36,13 +36,18 @@ impl Settings {
         for (name, sample) in samplers {
             let runs = (0..self.runs).map(|run| sample(self, &mut random::stream(self.seed, name, &[run])));
             let runs = runs.collect::<Fallible<Vec<_>>>()?;
-            let found = runs.iter().filter(|masses| masses[0] > 0.0).count() as f64 / runs.len() as f64;
-            figures.push((format!("{name}: share of runs that reach the left mode"), found));
+            let found = runs.iter().map(|masses| f64::from(masses[0] > 0.0));
+            figures.push(Figure::mean(format!("{name}: share of runs that reach the left mode"), found));
             for (index, region) in REGIONS.into_iter().enumerate() {
-                let masses: Vec<f64> = runs.iter().map(|masses| masses[index]).collect();
-                let extreme = |pick: fn(f64, f64) -> f64| masses.iter().copied().fold(mean(&masses), pick);
-                figures.push((format!("{name}: lowest {region} mass"), extreme(f64::min)));
-                figures.push((format!("{name}: highest {region} mass"), extreme(f64::max)));
+                let masses = || runs.iter().map(|masses| masses[index]);
+                figures.push(Figure::single(
+                    format!("{name}: lowest {region} mass"),
+                    masses().fold(1.0, f64::min),
+                ));
+                figures.push(Figure::single(
+                    format!("{name}: highest {region} mass"),
+                    masses().fold(0.0, f64::max),
+                ));
             }
         }
         Ok(figures)

@@ -1,0 +1,1 @@
+"""The parts of scripts/reproduce.py that all papers share."""
