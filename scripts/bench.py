@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Runs every benchmark of docs/performance.md, and prints its tables. Takes about half an hour on two idle cores.
 
-Needs stochtree and bayesml in this Python, R with tgp, and the files of data/external. A benchmark whose peer is
-absent fails, and the others still run. Exits with 1 if any fails or misses its target.
+Needs stochtree, bartz, bayesml and scikit-learn in this Python, R with tgp, and the files of data/external. A benchmark
+whose peer is absent fails, and the others still run. Exits with 1 if any fails or misses its target.
 """
 
 import subprocess

@@ -5,7 +5,8 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
 
 use crate::config::Source;
 use crate::failure::{Failure, Result};
@@ -145,6 +146,13 @@ enum Command {
         /// Show only this kind.
         kind: Option<String>,
     },
+    /// Print a JSON Schema of the experiment file, with which an editor checks and completes its keys.
+    Schema,
+    /// Print the script with which a shell completes treemc's commands and flags.
+    Completions {
+        /// The shell.
+        shell: Shell,
+    },
 }
 
 /// Runs the `treemc` command line with the plugins of `registry`.
@@ -207,6 +215,12 @@ fn execute(command: Command, registry: &Registry) -> Result<String> {
         Command::Report(request) => report::command(registry, request),
         Command::Diagnose(request) => diagnose::command(request),
         Command::List { kind } => registry.list(kind.as_deref()),
+        Command::Schema => Ok(registry.json_schema()),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "treemc", &mut script);
+            Ok(String::from_utf8_lossy(&script).into_owned())
+        }
     }
 }
 

@@ -12,8 +12,6 @@ use super::{Experiment, Spec};
 use crate::failure::{Failure, Result, suggestion};
 use crate::input::read_text;
 
-pub const METADATA: &str = "metadata";
-
 /// Where a value came from that is not at its own key in the file.
 #[derive(Clone)]
 enum Origin {
@@ -45,9 +43,7 @@ impl Source {
             source.failure_at(error.span(), &format!("this is not valid TOML: {}", error.message()))
         })?;
         // It belongs to other programs, so it has no part in the run or its digest.
-        if table.get(METADATA).is_some_and(toml::Value::is_table) {
-            table.remove(METADATA);
-        }
+        table.remove("metadata");
         source.file = table_to_json(table).map_err(|error| source.blame(&error))?;
         for setting in overrides {
             let key = apply(&mut source.file, setting)

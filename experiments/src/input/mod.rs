@@ -90,14 +90,17 @@ impl Tables {
         holdout::check(options).map_err(blame)?;
         let format = Format::of(options);
         let has_file = options.path.is_some() || options.test.is_some();
+        let hint = options.how_to_get.clone();
         format
             .keys()
             .keys()
+            .map(String::as_str)
+            .chain(hint.is_some().then_some("how_to_get"))
             .try_for_each(|key| Error::unless(has_file, key, "left out unless there is a data file"))
             .map_err(blame)?;
         let read = |key: &str, path: &mut PathBuf| {
             let relative = source.resolve(path);
-            *path = absolute(&relative).map_err(|why| blame(Error::option(key, why)))?;
+            *path = absolute(&relative, hint.as_deref()).map_err(|why| blame(Error::option(key, why)))?;
             Table::read(&relative, &format)
         };
         let (mut table, simulated_test) = match (options.path.as_mut(), options.generator) {
@@ -273,9 +276,11 @@ impl Tables {
 }
 
 /// The path as the run folder's experiment file must hold it, to work from there.
-fn absolute(path: &Path) -> std::result::Result<PathBuf, String> {
+fn absolute(path: &Path, how_to_get: Option<&str>) -> std::result::Result<PathBuf, String> {
     let absolute = path.canonicalize().map_err(|error| {
-        format!("cannot read {}: {error}; a path is relative to the experiment file", path.display())
+        let usual = || "a path is relative to the experiment file".to_owned();
+        let remedy = how_to_get.map_or_else(usual, |how| format!("to get it: {how}"));
+        format!("cannot read {}: {error}; {remedy}", path.display())
     })?;
     absolute.to_str().ok_or_else(|| format!("the path {} is not valid Unicode", absolute.display()))?;
     Ok(absolute)

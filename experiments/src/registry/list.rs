@@ -2,32 +2,25 @@
 
 use std::fmt::Write;
 
-use serde_json::Value;
 use treemc_core::plugin::{KernelSpec, ResponseKind};
 use treemc_core::{Column, Dataset, Response};
 
-use super::{Entry, ModelShape, Registry};
-use crate::config::{DataOptions, RunOptions, Spec, StudyOptions, schema};
+use super::sections::{Key, Section};
+use super::{ModelShape, Registry};
+use crate::config::{RunOptions, Spec};
 use crate::failure::{Failure, Result, suggestion};
 use crate::problem::Model;
 use crate::summary::aligned;
 
 impl Registry {
     pub(crate) fn list(&self, only: Option<&str>) -> Result<String> {
-        let sections: Vec<_> = [("[data]".to_owned(), "data", schema::<DataOptions>())]
-            .into_iter()
-            .chain(sections("[model]", &self.models))
-            .chain(sections("[prior]", &self.priors))
-            .chain([("[run]".to_owned(), "run", schema::<RunOptions>())])
-            .chain(sections("[[sampler]]", &self.samplers))
-            .chain([("[study]".to_owned(), "study", schema::<StudyOptions>())])
-            .collect();
-        let chosen = sections.iter().filter(|(_, kind, _)| only.is_none_or(|only| only == *kind));
-        let text: Vec<_> = chosen.map(|(heading, _, schema)| describe(heading, schema)).collect();
+        let sections = self.sections();
+        let chosen = sections.iter().filter(|section| only.is_none_or(|only| only == section.name));
+        let text: Vec<_> = chosen.map(describe).collect();
         match only {
             None => Ok(format!("{}\n{}", text.join("\n"), self.pairs())),
             Some(kind) if text.is_empty() => {
-                let hint = suggestion(kind, sections.iter().map(|(_, kind, _)| *kind));
+                let hint = suggestion(kind, sections.iter().map(|section| section.name));
                 Err(Failure::Input(format!("unknown kind `{kind}`; {hint}")))
             }
             Some(_) => Ok(text.join("\n")),
@@ -87,33 +80,11 @@ impl Registry {
     }
 }
 
-fn sections<'a, Build>(
-    table: &'a str,
-    entries: &'a [Entry<Build>],
-) -> impl Iterator<Item = (String, &'static str, Value)> + 'a {
-    entries
-        .iter()
-        .map(move |entry| (format!("{table} kind = \"{}\"", entry.kind), entry.kind, (entry.schema)()))
-}
-
-fn describe(heading: &str, schema: &Value) -> String {
-    let description = |schema: &Value| schema["description"].as_str().unwrap_or_default().replace('\n', " ");
-    let mut text = format!("{heading}\n  {}\n", description(schema));
-    for (key, option) in schema["properties"].as_object().into_iter().flatten() {
-        let default = toml::Value::try_from(&option["default"])
-            .map_or_else(|_| String::new(), |value| format!(" = {value}"));
-        let mut values = Vec::new();
-        collect_values(option, &mut values);
-        let values =
-            if values.is_empty() { String::new() } else { format!(" One of: {}.", values.join(", ")) };
-        let _ = writeln!(text, "    {:<26} {}{values}", format!("{key}{default}"), description(option));
+fn describe(section: &Section) -> String {
+    let mut text = format!("{}\n  {}\n", section.heading, section.description());
+    for Key { name, default, meaning } in section.keys() {
+        let default = default.map_or_else(String::new, |value| format!(" = {value}"));
+        let _ = writeln!(text, "    {:<26} {meaning}", format!("{name}{default}"));
     }
     text
-}
-
-/// The values that a schema allows, if it is a choice among words.
-fn collect_values<'a>(schema: &'a Value, values: &mut Vec<&'a str>) {
-    let items = |key: &str| schema[key].as_array().into_iter().flatten();
-    values.extend(items("enum").chain([&schema["const"]]).filter_map(Value::as_str));
-    items("oneOf").chain(items("anyOf")).for_each(|inner| collect_values(inner, values));
 }

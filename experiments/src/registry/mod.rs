@@ -1,8 +1,12 @@
 //! The plugins that an experiment file can name.
 
+#[cfg(test)]
+mod generated_docs;
 mod list;
 mod method;
 mod papers;
+mod schema;
+mod sections;
 mod soft;
 mod standard;
 #[cfg(test)]

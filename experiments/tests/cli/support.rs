@@ -12,6 +12,11 @@ pub fn repository(path: &str) -> String {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path).to_str().unwrap().to_owned()
 }
 
+pub fn files_under(path: &Path) -> Vec<PathBuf> {
+    let inner = |entry: std::io::Result<fs::DirEntry>| files_under(&entry.unwrap().path());
+    if path.is_dir() { fs::read_dir(path).unwrap().flat_map(inner).collect() } else { vec![path.to_owned()] }
+}
+
 pub const TREEMC: &str = env!("CARGO_BIN_EXE_treemc");
 
 pub struct Scratch(tempfile::TempDir);
@@ -64,14 +69,11 @@ impl Scratch {
     /// Every file of draws, weights or trees under `folder`.
     pub fn chain_files(&self, folder: &str) -> BTreeMap<PathBuf, String> {
         let (root, mut files) = (self.path(folder), BTreeMap::new());
-        let mut pending = vec![root.clone()];
-        while let Some(path) = pending.pop() {
-            let name = path.file_name().unwrap().to_str().unwrap();
-            if path.is_dir() && !name.starts_with("earlier-") {
-                pending.extend(fs::read_dir(&path).unwrap().map(|entry| entry.unwrap().path()));
-            } else if ["chain-", "trees-", "weighted-"].iter().any(|stem| name.starts_with(stem)) {
-                files
-                    .insert(path.strip_prefix(&root).unwrap().to_owned(), fs::read_to_string(&path).unwrap());
+        for path in files_under(&root) {
+            let (name, within) = (path.file_name().unwrap().to_str().unwrap(), path.strip_prefix(&root).unwrap());
+            let is_aside = within.to_str().unwrap().contains("earlier-");
+            if !is_aside && ["chain-", "trees-", "weighted-"].iter().any(|stem| name.starts_with(stem)) {
+                files.insert(within.to_owned(), fs::read_to_string(&path).unwrap());
             }
         }
         assert!(!files.is_empty(), "no chains in {folder}");
