@@ -28,7 +28,12 @@ def main() -> None:
     validator = Draft7Validator(schema)
     files = {path: tomllib.loads(path.read_text()) for path in (ROOT / "configs").rglob("*.toml")}
     # A file with an [experiment] has no tree, and is not for treemc.
-    errors = ((path, error) for path, file in files.items() if "experiment" not in file for error in validator.iter_errors(file))
+    errors = (
+        (path, error)
+        for path, file in files.items()
+        if "experiment" not in file
+        for error in validator.iter_errors(file)
+    )
     faults = [f"{path}: {error.json_path}: {error.message}" for path, error in errors]
     faults += (f"this passes, and is wrong: {text}" for text in WRONG if validator.is_valid(tomllib.loads(text)))
     sys.exit("\n".join(faults) or 0)

@@ -39,12 +39,12 @@ def arguments() -> argparse.Namespace:
     return given
 
 
-def write(path: Path, table: Table, line_end: str) -> None:
+def write(path: Path, table: Table) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     aside = path.with_name(f".{path.name}.{os.getpid()}")
     try:
         with aside.open("w", encoding="utf-8", newline="") as file:
-            csv.writer(file, lineterminator=line_end).writerows(table)
+            csv.writer(file, lineterminator="\n").writerows(table)
         aside.replace(path)
     finally:
         aside.unlink(missing_ok=True)
@@ -60,11 +60,9 @@ def export(name: str, out: Path, force: bool) -> None:
     if name in BY_HAND:
         raise Unavailable(f"no known package has it, so make {paths[0]} by hand.\nThe original is {BY_HAND[name]}")
     tables = DIVIDED[name]() if name in DIVIDED else (WHOLE[name](),)
-    # The seeded divisions keep their CRLF, so that they are the very files behind our recorded results.
-    line_end = "\r\n" if name in DIVIDED and name != "pendigits" else "\n"
     for path, table in zip(paths, tables, strict=True):
         if path not in kept:
-            write(path, table, line_end)
+            write(path, table)
             print(f"wrote {path} ({len(table) - 1} rows)", flush=True)
 
 
