@@ -6,6 +6,7 @@ use treemc_core::{Leaf, LogPosterior};
 
 use super::atlas::{Link, UNKNOWN};
 use super::cuts::Cuts;
+use crate::histogram::Histogram;
 
 /// A categorical variable with more divisions than this is left to the local moves.
 const MOST_DIVISIONS: usize = 63;
@@ -13,17 +14,15 @@ const MOST_DIVISIONS: usize = 63;
 #[derive(Clone)]
 pub struct Scanner {
     pub found: Vec<Link>,
-    codes: Vec<u32>,
-    counts: Vec<usize>,
-    histogram: Vec<f64>,
+    histogram: Histogram,
     whole: Vec<f64>,
     ln: Tabulated,
 }
 
 impl Default for Scanner {
     fn default() -> Self {
-        let (found, codes, counts, histogram, whole) = Default::default();
-        Self { found, codes, counts, histogram, whole, ln: Tabulated::new(f64::ln, 0.0, 1.0, 128) }
+        let (found, histogram, whole) = Default::default();
+        Self { found, histogram, whole, ln: Tabulated::new(f64::ln, 0.0, 1.0, 128) }
     }
 }
 
@@ -57,14 +56,7 @@ impl Scanner {
             let divisions =
                 if choices.levels().is_some() { choices.list(MOST_DIVISIONS) } else { Some(Vec::new()) };
             let Some(divisions) = divisions.filter(|_| !choices.is_empty()) else { continue };
-            let count = bins.count(variable) as usize;
-            bins.gather(variable, rows, &mut self.codes);
-            self.histogram.clear();
-            self.histogram.resize(count * width, 0.0);
-            additive.accumulate(rows, &self.codes, &mut self.histogram);
-            self.counts.clear();
-            self.counts.resize(count, 0);
-            self.codes.iter().for_each(|&bin| self.counts[bin as usize] += 1);
+            self.histogram.fill(bins, additive, variable, rows);
 
             let constant = log_chance(variable) - unsplit - choices.log_measure();
             let mut weigh = |cuts: Cuts, rules: u32, on_left: usize, left: &[f64]| {
@@ -79,25 +71,21 @@ impl Scanner {
                     self.found.extend(term.is_finite().then_some(Link { cuts, term, sides: [UNKNOWN; 2] }));
                 }
             };
-            let add = |bin: u32, left: &mut [f64]| {
-                left.iter_mut()
-                    .zip(&self.histogram[bin as usize * width..])
-                    .for_each(|(sum, term)| *sum += term);
-                self.counts[bin as usize]
-            };
             for levels in divisions.iter().filter_map(|rule| rule.levels()) {
                 left.fill(0.0);
-                let on_left = levels.iter().map(|level| add(level, &mut left)).sum();
+                let on_left = levels.iter().map(|level| self.histogram.add(level, &mut left)).sum();
                 Cuts::among(variable, levels).into_iter().for_each(|cuts| weigh(cuts, 1, on_left, &left));
+            }
+            if !divisions.is_empty() {
+                continue;
             }
             left.fill(0.0);
             let (mut on_left, mut below) = (0, 0);
-            for bin in (0..count as u32).filter(|&bin| divisions.is_empty() && self.counts[bin as usize] > 0)
-            {
+            for &bin in &self.histogram.occupied {
                 if on_left > 0 {
                     weigh(Cuts::between(variable, below, bin), bin - below, on_left, &left);
                 }
-                (on_left, below) = (on_left + add(bin, &mut left), bin);
+                (on_left, below) = (on_left + self.histogram.add(bin, &mut left), bin);
             }
         }
         (self.found.len() * (25 + 8 * width) + variables.len() * (150 + rows.len() * (2 + width / 2))) as u64

@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 use treemc_core::prior::{Choices, Region, Site};
-use treemc_core::{Additive, Bins, LogPosterior, Rule, Side, TreePrior};
+use treemc_core::{Bins, LogPosterior, Rule, Side, TreePrior};
+
+use crate::histogram::{Histogram, zero};
 
 /// Neighbouring rules whose births have the same rows on each side and the same prior.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -44,43 +46,6 @@ impl Scan {
     pub fn bytes(&self) -> usize {
         size_of_val(&*self.groups) + size_of_val(&*self.summaries)
     }
-}
-
-/// A leaf's rows and summaries by bin of one variable.
-#[derive(Clone, Debug, Default)]
-struct Histogram {
-    width: usize,
-    codes: Vec<u32>,
-    counts: Vec<usize>,
-    summaries: Vec<f64>,
-    occupied: Vec<u32>,
-}
-
-impl Histogram {
-    fn fill(&mut self, bins: &Bins, model: &dyn Additive, variable: usize, rows: &[u32]) {
-        let count = bins.count(variable);
-        self.width = model.width();
-        bins.gather(variable, rows, &mut self.codes);
-        zero(&mut self.summaries, count as usize * self.width);
-        model.accumulate(rows, &self.codes, &mut self.summaries);
-        zero(&mut self.counts, count as usize);
-        self.codes.iter().for_each(|&bin| self.counts[bin as usize] += 1);
-        self.occupied.clear();
-        self.occupied.extend((0..count).filter(|&bin| self.counts[bin as usize] > 0));
-    }
-
-    /// Adds a bin to `summary`, and returns its number of rows.
-    #[inline]
-    fn add(&self, bin: u32, summary: &mut [f64]) -> usize {
-        let terms = &self.summaries[bin as usize * self.width..][..self.width];
-        summary.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
-        self.counts[bin as usize]
-    }
-}
-
-fn zero<T: Clone + Default>(values: &mut Vec<T>, length: usize) {
-    values.clear();
-    values.resize(length, T::default());
 }
 
 /// Working space for scans.
