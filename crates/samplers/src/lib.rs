@@ -8,6 +8,7 @@ mod auto;
 mod chipman;
 mod continuous_time;
 mod exact;
+mod gap;
 mod histogram;
 mod meta_tree;
 mod mixture;

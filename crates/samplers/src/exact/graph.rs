@@ -8,6 +8,8 @@ use treemc_core::prior::{Choices, Region};
 use treemc_core::random::fingerprint;
 use treemc_core::{Leaf, LogPosterior, Rule, Side, Target};
 
+use crate::gap::Gap;
+
 /// All the nodes that the prior cannot tell apart.
 pub struct Cell {
     pub rows: u32,
@@ -21,23 +23,11 @@ pub struct Cell {
     pub links: Range<usize>,
 }
 
-/// Rules that divide a cell's rows alike.
-#[derive(Clone, Debug)]
-pub enum Rules {
-    One(Rule),
-    /// The thresholds between two bins.
-    Between {
-        variable: usize,
-        left: u32,
-        right: u32,
-    },
-}
-
 /// One way to split a cell.
 pub struct Link {
     pub children: [u32; 2],
-    /// An index into [`Graph::rules`].
-    pub rules: u32,
+    /// An index into [`Graph::gaps`].
+    pub gap: u32,
     /// The prior's terms for this split, summed over its rules.
     pub log_prior: f64,
     /// The posterior probability of this split, given the cell.
@@ -48,7 +38,7 @@ pub struct Link {
 pub struct Graph {
     pub cells: Vec<Cell>,
     pub links: Vec<Link>,
-    pub rules: Vec<Rules>,
+    pub gaps: Vec<Gap>,
     pub summaries: Vec<f64>,
     /// The cells that the root can be: each with the prior's size term and its posterior probability.
     pub roots: Vec<(usize, f64, f64)>,
@@ -91,7 +81,7 @@ impl Graph {
 
 /// A division of a cell's rows, before its two sides are solved.
 struct Division<'a> {
-    rules: u32,
+    gap: u32,
     /// One of the rules; it narrows the region.
     example: Rule,
     log_prior: f64,
@@ -185,9 +175,9 @@ impl Solver<'_> {
             for rule in choices.list(usize::MAX).unwrap_or_default() {
                 let on_left = bins.partition(&rule, &mut rows, &mut Vec::new());
                 let sides = sides(&rows, rows_hash, on_left, fingerprint(&rows[..on_left]));
-                self.graph.rules.push(Rules::One(rule.clone()));
-                let rules = self.graph.rules.len() as u32 - 1;
-                self.link(&Division { rules, example: rule, log_prior: log_each, sides }, leaves, links);
+                self.graph.gaps.push(Gap::One(rule.clone()));
+                let gap = self.graph.gaps.len() as u32 - 1;
+                self.link(&Division { gap, example: rule, log_prior: log_each, sides }, leaves, links);
             }
             return;
         }
@@ -197,14 +187,14 @@ impl Solver<'_> {
             let passed = rows[on_left..].partition_point(|&row| bins.bin(variable, row) <= left);
             left_hash = left_hash.wrapping_add(fingerprint(&rows[on_left..][..passed]));
             on_left += passed;
-            let rules = *self.known_gaps.entry((variable, left, right)).or_insert_with(|| {
-                self.graph.rules.push(Rules::Between { variable, left, right });
-                self.graph.rules.len() as u32 - 1
+            let gap = *self.known_gaps.entry((variable, left, right)).or_insert_with(|| {
+                self.graph.gaps.push(Gap::Between { variable, left, right });
+                self.graph.gaps.len() as u32 - 1
             });
             let (example, log_prior) =
                 (bins.rule_at_cut(variable, left + 1), log_each + choices.between(left, right).log_measure());
             self.link(
-                &Division { rules, example, log_prior, sides: sides(&rows, rows_hash, on_left, left_hash) },
+                &Division { gap, example, log_prior, sides: sides(&rows, rows_hash, on_left, left_hash) },
                 leaves,
                 links,
             );
@@ -250,7 +240,7 @@ impl Solver<'_> {
             });
             let log_prior =
                 division.log_prior + shares.map_or(0.0, |[left, right]| prior.log_balance(left, right));
-            links.push(Link { children, rules: division.rules, log_prior, probability: 0.0 });
+            links.push(Link { children, gap: division.gap, log_prior, probability: 0.0 });
         }
     }
 }

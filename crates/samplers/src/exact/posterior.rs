@@ -6,7 +6,8 @@ use treemc_core::prior::Choices;
 use treemc_core::{Dataset, Leaf, LogPosterior, Mixed, Piece, Rng, Solution, State, random};
 
 use super::Exact;
-use super::graph::{Cell, Link, Rules};
+use super::graph::{Cell, Link};
+use crate::gap::Gap;
 
 /// Probabilities below this are dropped. Even the largest graph loses under 1e-9 in all.
 const NEGLIGIBLE: f64 = 1e-19;
@@ -23,9 +24,9 @@ impl Exact {
                 outline.push(Piece::Leaf);
                 continue;
             };
-            outline.extend(match &graph.rules[link.rules as usize] {
-                Rules::One(rule) => Some(Piece::Split(rule.clone())),
-                &Rules::Between { variable, left, right } => {
+            outline.extend(match &graph.gaps[link.gap as usize] {
+                Gap::One(rule) => Some(Piece::Split(rule.clone())),
+                &Gap::Between { variable, left, right } => {
                     choices[variable].between(left, right).draw(rng).map(Piece::Split)
                 }
             });
@@ -112,21 +113,14 @@ impl Exact {
     }
 }
 
-impl Rules {
-    fn variable(&self) -> usize {
-        match self {
-            Self::One(rule) => rule.variable(),
-            Self::Between { variable, .. } => *variable,
-        }
-    }
-
+impl Gap {
     /// The probability that one of these rules sends `value` left.
     fn chance_left(&self, root_choices: &[Choices], value: f64) -> f64 {
         match self {
             Self::One(rule) => f64::from(rule.sends_left(value)),
             &Self::Between { variable, left, right } => {
-                let gap = root_choices[variable].between(left, right);
-                (gap.sending_left(value).log_measure() - gap.log_measure()).exp()
+                let rules = root_choices[variable].between(left, right);
+                (rules.sending_left(value).log_measure() - rules.log_measure()).exp()
             }
         }
     }
@@ -147,20 +141,20 @@ impl Solution for Exact {
 
     fn mean_splits(&self) -> Vec<f64> {
         let mut splits = vec![0.0; self.target.prior().bins().variables()];
-        self.each_split(|link, count| splits[self.graph.rules[link.rules as usize].variable()] += count);
+        self.each_split(|link, count| splits[self.graph.gaps[link.gap as usize].variable()] += count);
         splits
     }
 
     fn mean_log_densities(&self) -> (f64, f64) {
         let (graph, choices) = (&self.graph, self.root_choices());
         let mut prior: f64 = graph.roots.iter().map(|&(_, size, probability)| probability * size).sum();
-        let mut uses = vec![0.0; graph.rules.len()];
+        let mut uses = vec![0.0; graph.gaps.len()];
         self.each_split(|link, count| {
             prior += count * link.log_prior;
-            uses[link.rules as usize] += count;
+            uses[link.gap as usize] += count;
         });
-        for (rules, count) in graph.rules.iter().zip(uses).filter(|&(_, count)| count > 0.0) {
-            if let &Rules::Between { variable, left, right } = rules {
+        for (gap, count) in graph.gaps.iter().zip(uses).filter(|&(_, count)| count > 0.0) {
+            if let &Gap::Between { variable, left, right } = gap {
                 prior += count * self.mean_log_density(&choices[variable].between(left, right), variable);
             }
         }
@@ -185,9 +179,9 @@ impl Solution for Exact {
                 components.extend(predictive.into_iter().map(|predictive| (chance * cell.stop, predictive)));
             }
             for link in self.links(cell).iter().filter(|link| chance * link.probability > NEGLIGIBLE) {
-                let rules = &graph.rules[link.rules as usize];
-                let left = match data.predictors()[rules.variable()].value(row) {
-                    Some(value) => rules.chance_left(&choices, value),
+                let gap = &graph.gaps[link.gap as usize];
+                let left = match data.predictors()[gap.variable()].value(row) {
+                    Some(value) => gap.chance_left(&choices, value),
                     None => f64::from(graph.cells[link.children[0] as usize].rows) / f64::from(cell.rows),
                 };
                 for (child, share) in

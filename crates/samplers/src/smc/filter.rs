@@ -122,7 +122,7 @@ impl Filter<'_> {
             Some(rule) if self.settings.proposal == SmcProposal::Empirical => {
                 let gaps = self.scanner.gaps(site, rule.variable());
                 let drawn = (!is_given && !gaps.is_empty())
-                    .then(|| gaps[rng.random_range(0..gaps.len())].0.draw(site, rule.variable(), rng));
+                    .then(|| gaps[rng.random_range(0..gaps.len())].0.draw(site, rng));
                 let rule = drawn.flatten().unwrap_or(rule);
                 let log_ratio = Scanner::empirical_ratio(&gaps, &rule);
                 (Some(rule), log_ratio)

@@ -5,52 +5,23 @@ use treemc_core::math::ln_sum_exp;
 use treemc_core::prior::Site;
 use treemc_core::{Additive, Leaf, LeafModel, Rng, Rule, TreePrior, random};
 
+use crate::gap::Gap;
+
 /// The empirical and optimal proposals list every division of a predictor's levels.
 pub const MOST_LEVELS: u32 = 13;
-
-/// Rules on one variable that divide a node's rows alike.
-#[derive(Clone)]
-pub enum Gap {
-    Between(u32, u32),
-    One(Rule),
-}
-
-impl Gap {
-    fn sends_left(&self, bin: u32) -> bool {
-        match self {
-            Self::Between(left, _) => bin <= *left,
-            Self::One(rule) => rule.sends_bin_left(bin),
-        }
-    }
-
-    fn holds(&self, rule: &Rule) -> bool {
-        match self {
-            Self::Between(left, right) => rule.sends_bin_left(*left) && !rule.sends_bin_left(*right),
-            Self::One(own) => own == rule,
-        }
-    }
-
-    pub fn draw(&self, site: Site, variable: usize, rng: &mut Rng) -> Option<Rule> {
-        match self {
-            Self::Between(left, right) => site.choices(variable).between(*left, *right).draw(rng),
-            Self::One(rule) => Some(rule.clone()),
-        }
-    }
-}
 
 /// Prior times likelihood of each way to decide on a node.
 pub struct Masses {
     /// Each gap that is not vanishingly unlikely, or `None` to stop, with the running total of their shares.
-    choices: Vec<(Option<(usize, Gap)>, f64)>,
+    choices: Vec<(Option<Gap>, f64)>,
     pub log_total: f64,
 }
 
 impl Masses {
     pub fn draw(&self, site: Site, rng: &mut Rng) -> Option<Rule> {
         let point = rng.random::<f64>() * self.choices.last()?.1;
-        let (variable, gap) =
-            self.choices.get(self.choices.partition_point(|choice| choice.1 <= point))?.0.as_ref()?;
-        gap.draw(site, *variable, rng)
+        let (gap, _) = self.choices.get(self.choices.partition_point(|choice| choice.1 <= point))?;
+        gap.as_ref()?.draw(site, rng)
     }
 }
 
@@ -121,7 +92,8 @@ impl<'a> Scanner<'a> {
             if left < right && fits(on_left) {
                 let measure = choices.between(left, right).log_measure();
                 gaps.extend(
-                    (measure > f64::NEG_INFINITY).then_some((Gap::Between(left, right), measure - whole)),
+                    (measure > f64::NEG_INFINITY)
+                        .then_some((Gap::Between { variable, left, right }, measure - whole)),
                 );
             }
             (left, on_left) = (right, on_left + count);
@@ -132,7 +104,7 @@ impl<'a> Scanner<'a> {
     /// `ln prior(rule) - ln q(rule)` given the variable, where `q` picks uniformly among its `gaps`.
     pub fn empirical_ratio(gaps: &[(Gap, f64)], rule: &Rule) -> f64 {
         gaps.iter()
-            .find(|(gap, _)| gap.holds(rule))
+            .find(|(gap, _)| gap.contains(rule))
             .map_or(f64::NEG_INFINITY, |(_, log_prior)| log_prior + (gaps.len() as f64).ln())
     }
 
@@ -147,7 +119,7 @@ impl<'a> Scanner<'a> {
                 self.score_gaps(additive, site.rows(), &gaps, |log_prior, score| {
                     logs.push(log_variable + log_prior + score)
                 });
-                choices.extend(gaps.into_iter().map(|(gap, _)| Some((variable, gap))));
+                choices.extend(gaps.into_iter().map(|(gap, _)| Some(gap)));
             }
         }
         let (log_total, mut total) = (ln_sum_exp(&logs), 0.0);
@@ -184,9 +156,9 @@ impl<'a> Scanner<'a> {
         for (gap, log_prior) in gaps {
             if let Gap::One(_) = gap {
                 left.fill(0.0);
-                bins().filter(|(bin, _)| gap.sends_left(*bin)).for_each(|(_, terms)| add(left, terms));
+                bins().filter(|(bin, _)| gap.sends_bin_left(*bin)).for_each(|(_, terms)| add(left, terms));
             } else {
-                std::iter::from_fn(|| rising.next_if(|(bin, _)| gap.sends_left(*bin)))
+                std::iter::from_fn(|| rising.next_if(|(bin, _)| gap.sends_bin_left(*bin)))
                     .for_each(|(_, terms)| add(left, terms));
             }
             right
