@@ -23,6 +23,8 @@ pub mod tempering;
 mod two_stage;
 pub mod verify;
 
+use treemc_core::Outcome;
+
 pub use auto::{AutoOptions, AutoPart};
 pub use chipman::ChipmanOptions;
 pub use continuous_time::ContinuousTimeOptions;
@@ -36,3 +38,7 @@ pub use smc::{Expansion, Islands, ParticleGibbsOptions, SmcOptions, SmcProposal}
 pub use taxicab::{TaxicabMethod, TaxicabOptions};
 pub use tempering::{ImportanceTemperingOptions, ParallelHierarchicalOptions, ParallelTemperingOptions};
 pub use two_stage::{Screen, TwoStageOptions};
+
+fn outcome(accepted: bool) -> Outcome {
+    if accepted { Outcome::Accepted } else { Outcome::Rejected }
+}

@@ -74,7 +74,7 @@ impl AutoOptions {
         Error::unless(self.without.iter().all(|part| parts.contains(part)), "without", unused)?;
         let share = |part, share| if parts.contains(&part) && self.has(part) { share } else { 0.0 };
         Schedule::random(vec![
-            Part::new("grow/prune", 0.28, GrowPrune { grow: 0.5, stump_always_grows: true }),
+            Part::new("grow/prune", 0.28, GrowPrune::EVEN),
             Part::new("insert/delete", share(AutoPart::InsertDelete, 0.14), InsertDelete),
             Part::new("change", 0.14, Change),
             Part::new("perturb", share(AutoPart::Perturb, 0.26), Perturb::adaptive()),

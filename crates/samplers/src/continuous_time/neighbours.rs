@@ -6,6 +6,7 @@ use treemc_core::{Archive, LogPosterior, NodeId, NodeKind, Outcome, Rng, Side, S
 
 use super::births::BirthTables;
 use crate::moves::Rotator;
+use crate::outcome;
 
 /// Outcomes can be exponentially many. A rotation with more than this, either way, is not a jump.
 const MOST_OUTCOMES: u64 = 64;
@@ -102,7 +103,7 @@ impl Neighbours {
             Jump::Rotation { .. } => "rotation jump",
         };
         let made = self.make(self.jumps[index], target, state, rng) == Some(true);
-        Transition { name, outcome: if made { Outcome::Accepted } else { Outcome::Rejected } }
+        Transition { name, outcome: outcome(made) }
     }
 
     /// Makes a listed jump, and says whether the new tree had any weight.

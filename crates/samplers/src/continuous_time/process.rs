@@ -6,6 +6,7 @@ use treemc_core::math::ln_add_exp;
 use treemc_core::{Archive, Kernel, LogPosterior, Outcome, Rng, State, Transition, random};
 
 use super::neighbours::Neighbours;
+use crate::outcome;
 
 /// What happens at a rate that does not depend on the state: the model's parameters are updated,
 /// and a kernel takes some steps. Each keeps the posterior, so the process does too.
@@ -96,8 +97,7 @@ impl Kernel for FixedTime {
         loop {
             time += rng.sample::<f64, _>(Exp1) * (-self.process.survey(target, state, rng)).exp();
             if time >= self.duration || time.is_nan() {
-                let outcome = if moved { Outcome::Accepted } else { Outcome::Rejected };
-                return Transition { name: "continuous time", outcome };
+                return Transition { name: "continuous time", outcome: outcome(moved) };
             }
             self.process.event(target, state, rng, |made| moved |= made.outcome == Outcome::Accepted);
         }

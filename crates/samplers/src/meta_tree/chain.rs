@@ -5,12 +5,13 @@ use std::ops::Range;
 use rand::Rng as _;
 use treemc_core::prior::{Region, Site};
 use treemc_core::{
-    Archive, Leaf, LeafModel, LogPosterior, NodeId, Outcome, Rng, Rule, Side, Tally, Target, Transition,
-    Tree, TreePrior, random,
+    Archive, Leaf, LeafModel, LogPosterior, NodeId, Rng, Rule, Side, Tally, Target, Transition, Tree,
+    TreePrior, random,
 };
 
 use super::MetaTreeProposal;
 use super::maximal::{Maximal, Node};
+use crate::outcome;
 use crate::tempering::Replica;
 
 /// The chance of keeping a node's rule, and its tuning.
@@ -122,10 +123,7 @@ impl Replica for MetaChain {
             std::mem::swap(&mut self.tree, &mut self.work.proposal);
         }
         self.keep.tune(accepted);
-        self.tally.record(Transition {
-            name: "redraw",
-            outcome: if accepted { Outcome::Accepted } else { Outcome::Rejected },
-        });
+        self.tally.record(Transition { name: "redraw", outcome: outcome(accepted) });
     }
 
     fn exchange(&mut self, other: &mut Self) {

@@ -19,6 +19,9 @@ pub struct GrowPrune {
 }
 
 impl GrowPrune {
+    /// Either at even odds, wherever there is a choice.
+    pub const EVEN: Self = Self { grow: 0.5, stump_always_grows: true };
+
     fn grow_chance(&self, tree: Census) -> f64 {
         if self.stump_always_grows && tree.count(NodeKind::Leaf) == 1 { 1.0 } else { self.grow }
     }

@@ -50,7 +50,7 @@ impl KernelPlugin for RestructureOptions {
         let scope = if self.subtrees { Scope::AnySubtree } else { Scope::WholeTree };
         Schedule::cycle(vec![
             Part::new("change", self.change, Change),
-            Part::new("grow/prune", self.grow_prune, GrowPrune { grow: 0.5, stump_always_grows: true }),
+            Part::new("grow/prune", self.grow_prune, GrowPrune::EVEN),
             Part::new("swap", self.swap, Swap { with_twin: false }),
             Part::new("restructure", self.restructure, Restructure::new(scope)),
         ])

@@ -98,9 +98,8 @@ impl RjhmcOptions {
         Error::unless(nuts > 0.0 || self.step_size.is_none(), "step_size", "left out when `nuts` is 0")?;
         let given = self.step_size.map(|size| Error::positive("step_size", size)).transpose()?;
         let step = given.map_or_else(StepSize::adaptive, StepSize::fixed);
-        let jump = GrowPrune { grow: 0.5, stump_always_grows: true };
         Schedule::random(vec![
-            Part::new("grow/prune", share("jump", &mut self.jump, 0.5)?, jump),
+            Part::new("grow/prune", share("jump", &mut self.jump, 0.5)?, GrowPrune::EVEN),
             Part::new("nuts", nuts, Nuts { step, doublings: self.doublings }),
             Part::new("variable", variable, NewVariable),
             Part::new("change", share("change", &mut self.change, 0.25)?, Change),

@@ -12,6 +12,7 @@ use super::coordinates::Coordinates;
 use super::moves::{NewVariable, StepSize};
 use super::nuts;
 use crate::moves::GrowPrune;
+use crate::outcome;
 
 /// A leg of NUTS, then a grow, prune or stay, then another leg; all three are accepted or none
 /// (Cochrane, Wills and Johnson 2023, algorithm 1).
@@ -133,6 +134,6 @@ impl LogPosterior for Forced<'_> {
 
     fn decide(&self, mut edit: Edit, proposal: f64, _rng: &mut Rng) -> Outcome {
         let ratios = Ratios { posterior: edit.log_posterior_ratio(), proposal };
-        if edit.commit() && self.ratios.set(ratios).is_ok() { Outcome::Accepted } else { Outcome::Rejected }
+        outcome(edit.commit() && self.ratios.set(ratios).is_ok())
     }
 }

@@ -11,6 +11,7 @@ use treemc_core::{
 use super::filter::Filter;
 use super::proposal::Scanner;
 use super::{Expansion, Settings, SmcProposal};
+use crate::outcome;
 
 /// Regrows a subtree by a particle filter that keeps the current one among its particles; a step is one filter.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -91,7 +92,7 @@ impl ParticleGibbs {
         }
         let mut edit = state.edit(target, top);
         edit.replace(top, &new, rng);
-        Some(if edit.commit() { Outcome::Accepted } else { Outcome::Rejected })
+        Some(outcome(edit.commit()))
     }
 }
 

@@ -121,6 +121,6 @@ impl NewLeaves for BirthDeath {
 
 impl Kernel for BirthDeath {
     fn step(&mut self, target: &dyn LogPosterior, state: &mut State, rng: &mut Rng) -> Transition {
-        GrowPrune { grow: 0.5, stump_always_grows: true }.step_with(self, target, state, rng)
+        GrowPrune::EVEN.step_with(self, target, state, rng)
     }
 }

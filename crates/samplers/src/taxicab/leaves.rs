@@ -1,10 +1,11 @@
 //! Updates of the leaves' parameters, with the tree held fixed.
 
 use rand::Rng as _;
-use treemc_core::{Kernel, LogPosterior, NodeId, Outcome, Rng, State, Transition, random};
+use treemc_core::{Kernel, LogPosterior, NodeId, Rng, State, Transition, random};
 
 use super::TaxicabMethod;
 use super::window::{Weight, around};
+use crate::outcome;
 
 impl TaxicabMethod {
     /// One update of an integer that leaves the distribution `exp(log_weight)` invariant.
@@ -76,6 +77,6 @@ impl Kernel for LeafUpdates {
                 changed |= edit.commit();
             }
         }
-        Transition { name: "leaves", outcome: if changed { Outcome::Accepted } else { Outcome::Rejected } }
+        Transition { name: "leaves", outcome: outcome(changed) }
     }
 }

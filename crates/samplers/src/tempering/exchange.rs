@@ -9,7 +9,8 @@ use treemc_core::{Archive, ChainReport, Outcome, Rng, Tally, Transition, random,
 
 use super::scans::{PriorMass, Scans};
 use super::travel::Travel;
-use super::{Ladder, Replica, outcome};
+use super::{Ladder, Replica};
+use crate::outcome;
 
 /// A shorter round estimates the barrier too roughly to change the number of rungs.
 const SCANS_TO_RECOUNT: u64 = 64;

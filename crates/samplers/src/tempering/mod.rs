@@ -63,7 +63,3 @@ pub trait Replica: Clone + Send {
         archive.refuse();
     }
 }
-
-fn outcome(accepted: bool) -> Outcome {
-    if accepted { Outcome::Accepted } else { Outcome::Rejected }
-}

@@ -7,7 +7,8 @@ use super::ladder::swap_rate_curve;
 use super::pseudo_prior::Learner;
 use super::travel::Travel;
 use super::weights::Weights;
-use super::{Combination, Ladder, Replica, outcome};
+use super::{Combination, Ladder, Replica};
+use crate::outcome;
 
 /// A rung with less than this much of an equal share of the visits is seldom visited.
 const SELDOM: f64 = 0.1;

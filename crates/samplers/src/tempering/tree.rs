@@ -8,7 +8,8 @@ use treemc_core::{
     Tempered,
 };
 
-use super::{Replica, outcome};
+use super::Replica;
+use crate::outcome;
 
 #[derive(Clone)]
 pub struct TreeReplica {
