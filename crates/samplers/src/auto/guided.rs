@@ -7,7 +7,7 @@ use super::atlas::Atlas;
 use super::jump::Jump;
 use super::search::Search;
 
-/// A jump of the whole tree costs several local moves, and more of them measured no better.
+/// A jump of the whole tree costs several local moves, so most steps are local.
 const JUMP_SHARE: f64 = 1.0 / 16.0;
 
 /// Keeps its target only once warm-up has ended, when each step is a [`Jump`] or a local move.

@@ -16,7 +16,7 @@ use super::mutation::Mutation;
 /// The atlas holds less of a large tree's neighbourhood than of a small one's. This much on the log
 /// prior of each split makes up for that while the search lasts.
 const BONUS: f32 = 0.2;
-/// On passing it the atlas forgets its worse half.
+/// Bounds the memory: an atlas with more links than this forgets their worse half.
 const MOST_LINKS: usize = 2_000_000;
 
 /// The share of rounds that are surveys falls from 1 to this, halfway after `EARLY_ROUNDS`.
@@ -40,10 +40,35 @@ struct Pace {
     stretches: u32,
     entered: u32,
     moves_per_leaf: f64,
+    /// The inverse temperature rises to 1 from about this much below it.
+    heat: f64,
 }
 
-const SURVEY: Pace = Pace { stretches: 8, entered: 3, moves_per_leaf: 2.0 };
-const FILL: Pace = Pace { stretches: 12, entered: 12, moves_per_leaf: 0.4 };
+const SURVEY: Pace = Pace { stretches: 8, entered: 3, moves_per_leaf: 2.0, heat: 0.0 };
+const FILL: Pace = Pace { stretches: 12, entered: 12, moves_per_leaf: 0.4, heat: 0.0 };
+
+impl Pace {
+    /// Moves `state`, hands `enter` the trees to be entered, and returns the steps taken.
+    fn wander(
+        self,
+        target: &dyn LogPosterior,
+        state: &mut State,
+        moves: &mut dyn Kernel,
+        rng: &mut Rng,
+        mut enter: impl FnMut(&State),
+    ) -> u64 {
+        let stretch = 2 + (self.moves_per_leaf * f64::from(state.census().count(NodeKind::Leaf))) as u64;
+        for left in (0..self.stretches).rev() {
+            let tempered =
+                Tempered::new(target, 1.0 - self.heat * f64::from(left) / f64::from(self.stretches));
+            (0..stretch).for_each(|_| _ = moves.step(&tempered, state, rng));
+            if left < self.entered {
+                enter(state);
+            }
+        }
+        stretch * u64::from(self.stretches)
+    }
+}
 
 /// The atlas is begun again if the shared parameters have changed a tree's gain by this share.
 const MOST_DRIFT: f64 = 0.15;
@@ -94,37 +119,22 @@ impl Search {
         // Other paths change the cells under a cell too, so now and then all on the path are totalled.
         let totals_all = self.rounds.is_multiple_of(8);
         chart.scan_rare_variables(surveys);
-        let wander = |chart: &mut Chart,
-                      state: &mut State,
-                      moves: &mut dyn Kernel,
-                      pace: Pace,
-                      heat: f64,
-                      rng: &mut Rng| {
-            let stretch = 2 + (pace.moves_per_leaf * f64::from(state.census().count(NodeKind::Leaf))) as u64;
-            for left in (0..pace.stretches).rev() {
-                let tempered =
-                    Tempered::new(target, 1.0 - heat * f64::from(left) / f64::from(pace.stretches));
-                (0..stretch).for_each(|_| _ = moves.step(&tempered, state, rng));
-                if left < pace.entered {
-                    chart.enter(target, state, totals_all);
-                }
-            }
-            stretch * u64::from(pace.stretches)
-        };
-        let steps = if surveys {
+        let (pace, state, moves) = if surveys {
             let donor = (!is_first).then(|| scout.tree().clone());
             chart.draw(target, scout, Odds::AmongRivals(rng.random_range(SURVEY_EVENING)), rng);
             if self.mutates && (is_first || rng.random_bool(MUTATION_SHARE)) {
                 (0..if is_first { 1 } else { MUTATIONS })
                     .for_each(|_| Mutation::apply(target, chart, scout, donor.as_ref(), rng));
             }
-            wander(chart, scout, &mut *self.moves, SURVEY, MOST_HEAT * rng.random::<f64>(), rng)
+            let heat = MOST_HEAT * rng.random::<f64>();
+            (Pace { heat, ..SURVEY }, scout, &mut *self.moves as &mut dyn Kernel)
         } else if self.walks && rng.random_bool(WALK_SHARE) {
-            wander(chart, chain, own, FILL, 0.0, rng)
+            (FILL, &mut *chain, own)
         } else {
             chart.draw(target, scout, Odds::Evened(FILL_EVENING * rng.random::<f32>().powi(2)), rng);
-            wander(chart, scout, own, FILL, 0.0, rng)
+            (FILL, scout, own)
         };
+        let steps = pace.wander(target, state, moves, rng, |state| chart.enter(target, state, totals_all));
         if rng.random::<f64>() * rounds < RESTARTS {
             chart.draw(target, chain, Odds::Evened(0.0), rng);
         }
