@@ -1,7 +1,9 @@
 //! Meta-tree MCMC (Nakahara, Saito, Ichijo, Kazama and Matsushima 2025): a rule is sampled for every
 //! node that the tree could have, and the tree's shape is summed out.
 
+mod builder;
 mod chain;
+mod keep;
 mod maximal;
 
 use std::num::NonZeroU32;
@@ -15,7 +17,8 @@ use treemc_core::{
 };
 
 use crate::tempering::{Ladder, ReplicaExchange, Swaps, Tuning};
-use chain::{Keep, MetaChain};
+use chain::MetaChain;
+use keep::Keep;
 
 /// A rule for every possible node, with the shape summed out; a step is one proposal of one replica (Nakahara et al. 2025).
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

@@ -4,6 +4,7 @@
 
 mod exchange;
 mod hierarchical;
+mod hierarchy;
 mod importance;
 mod ladder;
 mod log_mean;
@@ -18,7 +19,8 @@ mod weights;
 use treemc_core::{Archive, Outcome, Rng, Tally};
 
 pub use exchange::{ReplicaExchange, Swaps, Tuning};
-pub use hierarchical::{Hierarchy, ParallelHierarchicalOptions};
+pub use hierarchical::ParallelHierarchicalOptions;
+pub use hierarchy::Hierarchy;
 pub use importance::{ImportanceTemperingOptions, Spacing};
 pub use ladder::Ladder;
 pub use parallel::{ParallelTemperingOptions, SwapScheme};
