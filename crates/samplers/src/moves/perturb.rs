@@ -30,16 +30,11 @@ struct Tuning {
 
 impl Perturb {
     /// At this scale the window covers all the room from anywhere in it.
-    pub const WIDEST: f64 = 2.0;
+    const WIDEST: f64 = 2.0;
     const NARROWEST: f64 = 1e-4;
     const BATCH: u32 = 100;
     /// Near the best rate for a random walk in one dimension.
     const AIMED_ACCEPTANCE: f64 = 0.4;
-
-    /// A move whose scale stays as given.
-    pub fn fixed(scale: f64) -> Self {
-        Self { scale, tuning: None }
-    }
 
     /// A move that tunes its scale until warm-up ends.
     pub fn adaptive() -> Self {
@@ -53,7 +48,7 @@ impl Perturb {
         let Some(scale) = scale else { return Ok(Self::adaptive()) };
         Error::unless(is_used, "scale", "left out when `perturb` is 0")?;
         Error::unless(scale > 0.0 && scale <= Self::WIDEST, "scale", "above 0 and at most 2")?;
-        Ok(Self::fixed(scale))
+        Ok(Self { scale, tuning: None })
     }
 
     /// The cuts within reach of `cut`, itself included.

@@ -82,7 +82,7 @@ pub struct Restructure {
 }
 
 /// Where a walk down the blocks gets its rules.
-enum Rules<'a> {
+enum Source<'a> {
     /// From the current tree, starting at this node.
     Follow(NodeId),
     Draw(&'a mut Rng),
@@ -111,8 +111,8 @@ impl Restructure {
         order.clear();
         order.extend(0..self.blocks.len());
         self.outline.clear();
-        let ratio = self.walk(prior, state, &mut region, &mut order, Rules::Draw(rng)).and_then(|forward| {
-            Some(self.walk(prior, state, &mut region, &mut order, Rules::Follow(top))? - forward)
+        let ratio = self.walk(prior, state, &mut region, &mut order, Source::Draw(rng)).and_then(|forward| {
+            Some(self.walk(prior, state, &mut region, &mut order, Source::Follow(top))? - forward)
         });
         self.order = order;
         // Only a depth limit or computed thresholds can leave blocks with no gap between them.
@@ -129,9 +129,9 @@ impl Restructure {
         state: &State,
         region: &mut Region,
         order: &mut [usize],
-        mut rules: Rules,
+        mut source: Source,
     ) -> Option<f64> {
-        let drawing = matches!(rules, Rules::Draw(_));
+        let drawing = matches!(source, Source::Draw(_));
         if let [block] = *order {
             self.outline.extend(drawing.then_some(Piece::Keep(self.blocks.leaf(block))));
             return Some(0.0);
@@ -142,9 +142,9 @@ impl Restructure {
         }
         let site = prior.site(region, &self.rows);
         let gaps = self.gaps.find(site, prior, &self.blocks, order)?;
-        let rule: Rule = match &mut rules {
-            Rules::Follow(node) => state.tree().rule(*node)?.clone(),
-            Rules::Draw(rng) => gaps.draw(rng.random_range(0..gaps.len()), rng)?,
+        let rule: Rule = match &mut source {
+            Source::Follow(node) => state.tree().rule(*node)?.clone(),
+            Source::Draw(rng) => gaps.draw(rng.random_range(0..gaps.len()), rng)?,
         };
         let mut log_q = gaps.log_density(&rule)?;
         self.outline.extend(drawing.then(|| Piece::Split(rule.clone())));
@@ -152,12 +152,12 @@ impl Restructure {
         order.sort_unstable_by_key(|block| !goes_left(block));
         let halves: [&mut [usize]; 2] = order.split_at_mut(order.partition_point(goes_left)).into();
         for (side, half) in Side::BOTH.into_iter().zip(halves) {
-            let rules = match &mut rules {
-                Rules::Follow(node) => Rules::Follow(state.tree().children(*node)?[side as usize]),
-                Rules::Draw(rng) => Rules::Draw(rng),
+            let source = match &mut source {
+                Source::Follow(node) => Source::Follow(state.tree().children(*node)?[side as usize]),
+                Source::Draw(rng) => Source::Draw(rng),
             };
             region.enter(&rule, side);
-            log_q += self.walk(prior, state, region, half, rules)?;
+            log_q += self.walk(prior, state, region, half, source)?;
             region.leave();
         }
         Some(log_q)

@@ -52,7 +52,7 @@ pub struct Nuts {
 }
 
 impl Nuts {
-    fn glide(&mut self, target: &dyn LogPosterior, state: &mut State, rng: &mut Rng) -> Option<Outcome> {
+    fn transition(&mut self, target: &dyn LogPosterior, state: &mut State, rng: &mut Rng) -> Option<Outcome> {
         let (mut coordinates, start) = Coordinates::of(target, state, rng)?;
         let (bandwidth, step) = (coordinates.bandwidth(), self.step.draw(target.inverse_temperature(), rng));
         let density =
@@ -70,7 +70,10 @@ impl Nuts {
 
 impl Kernel for Nuts {
     fn step(&mut self, target: &dyn LogPosterior, state: &mut State, rng: &mut Rng) -> Transition {
-        Transition { name: "nuts", outcome: self.glide(target, state, rng).unwrap_or(Outcome::Impossible) }
+        Transition {
+            name: "nuts",
+            outcome: self.transition(target, state, rng).unwrap_or(Outcome::Impossible),
+        }
     }
 
     fn end_warmup(&mut self) {

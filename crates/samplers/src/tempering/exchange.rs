@@ -119,11 +119,6 @@ impl<R: Replica> ReplicaExchange<R> {
         &self.replicas
     }
 
-    /// The ladder as tuned so far.
-    pub fn ladder(&self) -> &Ladder {
-        &self.ladder
-    }
-
     /// Takes `steps` steps, counted over all rungs.
     pub fn advance(&mut self, mut steps: u64, rng: &mut Rng) {
         if let [only] = &mut self.replicas[..] {

@@ -1,5 +1,7 @@
 //! Parallel tempering of trees.
 
+use std::num::NonZeroU32;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::plugin::{Context, KernelSpec, SamplerPlugin};
@@ -94,7 +96,8 @@ impl SamplerPlugin for ParallelTemperingOptions {
 
     fn build(&mut self, context: &Context) -> Result<Box<dyn SamplerFactory>> {
         let ((ladder, tuning), swaps) = (self.ladder()?, self.swap_schedule()?);
-        let local_steps = tree::local_steps(self.local_steps)?;
+        let local_steps = NonZeroU32::new(self.local_steps)
+            .ok_or_else(|| Error::option("local_steps", "`local_steps` must be at least 1"))?;
         tree::factory(context, &mut self.kernel, move |start| {
             TreeExchange(ReplicaExchange::new(ladder.clone(), tuning, swaps, local_steps, || start.clone()))
         })

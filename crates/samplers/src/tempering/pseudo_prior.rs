@@ -32,7 +32,7 @@ impl Bridges {
 /// that `ln Z_i` spans on real data, so each round ends by setting the weights from bridge-sampling
 /// estimates of `Z_i / Z_{i+1}`.
 #[derive(Serialize, Deserialize)]
-pub struct Learner {
+pub struct Tuner {
     /// By rung, from the round before and from this one.
     earlier: Vec<Bridges>,
     current: Vec<Bridges>,
@@ -40,7 +40,7 @@ pub struct Learner {
     round_end: u64,
 }
 
-impl Learner {
+impl Tuner {
     pub fn new(ladder: &Ladder) -> Self {
         let unseen = vec![Bridges::default(); ladder.rungs()];
         Self { earlier: unseen.clone(), current: unseen, moves: 0, round_end: FIRST_ROUND }
@@ -92,12 +92,12 @@ mod tests {
     #[test]
     fn the_poor_states_of_early_rounds_do_not_wall_off_their_rungs() {
         let ladder = Ladder::geometric(5, 0.1).unwrap();
-        let (mut learner, mut log_weights) = (Learner::new(&ladder), [0.0; 5]);
+        let (mut tuner, mut log_weights) = (Tuner::new(&ladder), [0.0; 5]);
         for step in 0..1000 {
             let (rung, log_likelihood) = if step < 50 { (step % 5, -600.0) } else { (2, -200.0) };
-            learner.observe(&ladder, rung, log_likelihood, &mut log_weights);
+            tuner.observe(&ladder, rung, log_likelihood, &mut log_weights);
         }
-        learner.bridge(&ladder, &mut log_weights);
+        tuner.bridge(&ladder, &mut log_weights);
         for (weight, power) in log_weights.iter().zip(ladder.inverse_temperatures()) {
             assert!((weight + 200.0 * (1.0 - power)).abs() < 1e-9, "{log_weights:?}");
         }

@@ -4,7 +4,7 @@ use rand::Rng as _;
 use treemc_core::{Archive, ChainReport, Error, Result, Rng, Tally, Transition, random};
 
 use super::ladder::swap_rate_curve;
-use super::pseudo_prior::Learner;
+use super::pseudo_prior::Tuner;
 use super::travel::Travel;
 use super::weights::Weights;
 use super::{Combination, Ladder, Replica};
@@ -26,7 +26,7 @@ pub struct SimulatedTempering<R> {
     ladder: Ladder,
     rung: usize,
     log_pseudo_prior: Vec<f64>,
-    learner: Option<Learner>,
+    tuner: Option<Tuner>,
     steps: u64,
     weights: Weights,
     travel: Travel,
@@ -46,7 +46,7 @@ impl<R: Replica> SimulatedTempering<R> {
             is_current_picked: true,
             replica,
             rung: 0,
-            learner: log_pseudo_prior.is_none().then(|| Learner::new(&ladder)),
+            tuner: log_pseudo_prior.is_none().then(|| Tuner::new(&ladder)),
             log_pseudo_prior: log_pseudo_prior.unwrap_or_else(|| vec![0.0; rungs]),
             steps: 0,
             weights: Weights::new(rungs),
@@ -78,16 +78,16 @@ impl<R: Replica> SimulatedTempering<R> {
             let log_weight = (1.0 - self.ladder.at(self.rung)) * log_likelihood;
             self.is_current_picked = self.weights.visit(self.rung, log_weight, rng);
             self.travel.sight(0, self.rung, self.steps);
-            if let Some(learner) = &mut self.learner {
-                learner.observe(&self.ladder, self.rung, log_likelihood, &mut self.log_pseudo_prior);
+            if let Some(tuner) = &mut self.tuner {
+                tuner.observe(&self.ladder, self.rung, log_likelihood, &mut self.log_pseudo_prior);
             }
         }
     }
 
     /// Freezes the pseudo-prior and the replica's tuning, and restarts the record.
     pub fn end_warmup(&mut self) {
-        if let Some(learner) = self.learner.take() {
-            learner.bridge(&self.ladder, &mut self.log_pseudo_prior);
+        if let Some(tuner) = self.tuner.take() {
+            tuner.bridge(&self.ladder, &mut self.log_pseudo_prior);
         }
         (self.steps, self.tally) = (0, Tally::default());
         self.weights = Weights::new(self.ladder.rungs());
@@ -158,7 +158,7 @@ impl<R: Replica> SimulatedTempering<R> {
         self.replica.persist(archive);
         self.picked.persist(archive);
         archive.keep(&mut self.is_current_picked).keep(&mut self.rung).keep(&mut self.log_pseudo_prior);
-        archive.keep(&mut self.learner).keep(&mut self.steps).keep(&mut self.weights);
+        archive.keep(&mut self.tuner).keep(&mut self.steps).keep(&mut self.weights);
         archive.keep(&mut self.travel).keep(&mut self.crossings).keep(&mut self.tally);
     }
 }

@@ -1,11 +1,8 @@
 //! A tree and its kernel as a replica.
 
-use std::num::NonZeroU32;
-
 use treemc_core::plugin::{Context, KernelSpec};
 use treemc_core::{
-    Archive, Chain, Error, Kernel, Outcome, Result, Rng, Sampler, SamplerFactory, State, Tally, Target,
-    Tempered,
+    Archive, Chain, Kernel, Outcome, Result, Rng, Sampler, SamplerFactory, State, Tally, Target, Tempered,
 };
 
 use super::Replica;
@@ -67,10 +64,6 @@ pub fn factory<S: Sampler + 'static>(
     let kernel = context.kernel(spec).map_err(|error| error.within("kernel"))?;
     let name = spec.0.get("kind").and_then(|kind| kind.as_str()).unwrap_or_default().to_owned();
     Ok(Box::new(Factory { target: context.target().clone(), name, kernel, wrap }))
-}
-
-pub fn local_steps(steps: u32) -> Result<NonZeroU32> {
-    NonZeroU32::new(steps).ok_or_else(|| Error::option("local_steps", "`local_steps` must be at least 1"))
 }
 
 struct Factory<Wrap> {

@@ -15,10 +15,10 @@ const DRAWS: usize = 40;
 const TRIALS: usize = 50;
 const FEWEST_RESPONSES: usize = 200;
 /// The log posterior of mixed chains changes between draws by this share of what independence gives.
-const FEWEST_CHANGE: f64 = 0.6;
+const LEAST_CHANGE: f64 = 0.6;
 /// Weights that are normalised within a chain are biased until it has made some thousands of steps,
 /// however well its trees mix. No chain with less thinning than this is called wrong.
-const FEWEST_THIN: u64 = 256;
+const LEAST_THIN: u64 = 256;
 
 pub fn check(target: &Target, build: BuildSampler, rate: f64, settings: &Settings) -> Result<Check> {
     let check =
@@ -55,7 +55,7 @@ pub fn check(target: &Target, build: BuildSampler, rate: f64, settings: &Setting
         .map(|round| 4u64.pow(round))
         .take_while(|thin| (responses * DRAWS) as u64 * thin <= settings.max_steps)
     {
-        if departed.is_none() && !budget.is_spent() && run(TRIALS, thin)?.1 < FEWEST_CHANGE {
+        if departed.is_none() && !budget.is_spent() && run(TRIALS, thin)?.1 < LEAST_CHANGE {
             continue;
         }
         let (changes, _) = run(responses, thin)?;
@@ -70,7 +70,7 @@ pub fn check(target: &Target, build: BuildSampler, rate: f64, settings: &Setting
         // A departure that the start or a short warm-up left shrinks in a longer run; a bias does not.
         match departed {
             _ if departure <= limit => return check(Verdict::Passed, evidence),
-            Some(earlier) if departure > 0.8 * earlier && thin >= FEWEST_THIN => {
+            Some(earlier) if departure > 0.8 * earlier && thin >= LEAST_THIN => {
                 return check(Verdict::Wrong, evidence);
             }
             _ => departed = Some(departure),

@@ -172,7 +172,8 @@ fn finding(quantity: &Quantity, errors: &[[f64; 2]], total_draws: f64) -> Findin
     let variance = mean(errors, 1) - bias * bias;
     // A count that is nearly always the same whole number may never be seen to vary, but cannot be
     // known better than from independent draws.
-    let fraction = if quantity.feature >= 2 { quantity.exact.rem_euclid(1.0) } else { 0.0 };
+    let is_count = quantity.feature >= trace::Column::Leaves.index();
+    let fraction = if is_count { quantity.exact.rem_euclid(1.0) } else { 0.0 };
     let error_variance = spread(errors).max(fraction * (1.0 - fraction) / total_draws) + rounding;
     let is_rare = variance < 1e-3;
     Finding {

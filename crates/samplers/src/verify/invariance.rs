@@ -18,7 +18,7 @@ const FEWEST_MOVED: usize = 50;
 /// The inverse temperature at which moves are tested besides 1.
 const HOT: f64 = 0.4;
 
-/// A draw, and the moves that must keep its law.
+/// A draw, with the posterior that it is from.
 struct Replicate {
     target: Target,
     state: State,
