@@ -14,6 +14,7 @@ use treemc_core::{
 
 use crate::bits::Members;
 use crate::distributions::{Classes, for_all};
+use crate::draw;
 use crate::response;
 
 /// Two classes, with a Beta(a, b) prior on each leaf's probability of the later label in sort order.
@@ -116,11 +117,10 @@ impl Additive for Bernoulli {
 impl Simulate for Bernoulli {
     fn simulate(&self, tree: View, rng: &mut Rng) -> Arc<dyn LeafModel> {
         let probability = |_: Leaf, rng: &mut Rng| {
-            let later = response::gamma(self.a, 1.0, rng);
-            later / (later + response::gamma(self.b, 1.0, rng))
+            let later = draw::gamma(self.a, 1.0, rng);
+            later / (later + draw::gamma(self.b, 1.0, rng))
         };
-        let later =
-            response::simulate(tree, rng, probability, |&p, _, rng| u8::from(rng.random::<f64>() < p));
+        let later = draw::response(tree, rng, probability, |&p, _, rng| u8::from(rng.random::<f64>() < p));
         Arc::new(Self { later, ..self.clone() })
     }
 }

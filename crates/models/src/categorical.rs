@@ -13,6 +13,7 @@ use treemc_core::{
 
 use crate::bits::Members;
 use crate::distributions::{Classes, for_all};
+use crate::draw;
 use crate::response;
 
 /// Over the tables of all classes.
@@ -130,9 +131,9 @@ impl Additive for Categorical {
 impl Simulate for Categorical {
     fn simulate(&self, tree: View, rng: &mut Rng) -> Arc<dyn LeafModel> {
         let weights = |_: Leaf, rng: &mut Rng| -> Vec<f64> {
-            self.alpha.iter().map(|&alpha| response::gamma(alpha, 1.0, rng)).collect()
+            self.alpha.iter().map(|&alpha| draw::gamma(alpha, 1.0, rng)).collect()
         };
-        let class = response::simulate(tree, rng, weights, |weights, _, rng| {
+        let class = draw::response(tree, rng, weights, |weights, _, rng| {
             random::pick(weights.iter().copied(), rng).unwrap_or(0) as u16
         });
         Arc::new(Self { class, ..self.clone() })

@@ -8,6 +8,8 @@ use statrs::function::erf::erfc;
 use treemc_core::math::ln_gamma;
 use treemc_core::{Predictive, Signal};
 
+use crate::draw;
+
 /// One distribution for every row of a leaf.
 pub(crate) fn for_all(distribution: impl Predictive + 'static, rows: &[u32]) -> Vec<Arc<dyn Predictive>> {
     let shared: Arc<dyn Predictive> = Arc::new(distribution);
@@ -229,7 +231,7 @@ impl Predictive for Lomax {
     }
 
     fn draw_curves(&self, times: &[f64], rng: &mut treemc_core::Rng) -> Option<Vec<(f64, f64)>> {
-        let hazard = crate::response::gamma(self.shape, self.scale, rng);
+        let hazard = draw::gamma(self.shape, self.scale, rng);
         Some(times.iter().map(|time| ((-hazard * time).exp(), hazard)).collect())
     }
 }

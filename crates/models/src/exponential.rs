@@ -10,7 +10,7 @@ use treemc_core::plugin::{ModelPlugin, ResponseKind};
 use treemc_core::{Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result, Rng, Simulate, View};
 
 use crate::distributions::{Lomax, for_all};
-use crate::response;
+use crate::draw;
 use crate::times::Times;
 
 /// Times that may be censored, with a Gamma(shape, rate) prior on each leaf's hazard.
@@ -96,9 +96,8 @@ impl Additive for Exponential {
 
 impl Simulate for Exponential {
     fn simulate(&self, tree: View, rng: &mut Rng) -> Arc<dyn LeafModel> {
-        let hazard = |_: Leaf, rng: &mut Rng| response::gamma(self.shape, self.rate, rng);
-        let drawn =
-            response::simulate(tree, rng, hazard, |&hazard, _, rng| response::gamma(1.0, hazard, rng));
+        let hazard = |_: Leaf, rng: &mut Rng| draw::gamma(self.shape, self.rate, rng);
+        let drawn = draw::response(tree, rng, hazard, |&hazard, _, rng| draw::gamma(1.0, hazard, rng));
         Arc::new(Self { times: self.times.censor(drawn), ..self.clone() })
     }
 }

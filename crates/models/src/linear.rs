@@ -9,8 +9,6 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
-use rand::Rng as _;
-use rand_distr::StandardNormal;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::math::ln_gamma;
@@ -21,7 +19,8 @@ use treemc_core::{
 
 use crate::design::{Design, add_outer, unpack};
 use crate::distributions::StudentT;
-use crate::response::{self, Standardised};
+use crate::draw;
+use crate::standardised::Standardised;
 
 /// A linear regression with its own variance in each leaf, on regressors scaled to mean 0 and range 1.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -158,16 +157,15 @@ impl Additive for Linear {
 
 impl Simulate for Linear {
     fn simulate(&self, tree: View, rng: &mut Rng) -> Arc<dyn LeafModel> {
-        let noise = |rng: &mut Rng| rng.sample::<f64, _>(StandardNormal);
         let leaf = |_: Leaf, rng: &mut Rng| {
-            let sd = response::gamma(self.shape, self.rate, rng).sqrt().recip();
-            (self.precisions.map(|precision| sd / precision.sqrt() * noise(rng)), sd)
+            let sd = draw::gamma(self.shape, self.rate, rng).sqrt().recip();
+            (self.precisions.map(|precision| sd / precision.sqrt() * draw::normal(rng)), sd)
         };
         let mut model = self.clone();
-        model.y.values = response::simulate(tree, rng, leaf, |(coefficients, sd), row, rng| {
+        model.y.values = draw::response(tree, rng, leaf, |(coefficients, sd), row, rng| {
             let trend: f64 =
                 self.design.training_row(row as u32).iter().zip(coefficients).map(|(x, b)| x * b).sum();
-            self.mean + trend + sd * noise(rng)
+            self.mean + trend + sd * draw::normal(rng)
         });
         Arc::new(model)
     }

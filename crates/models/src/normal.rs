@@ -7,8 +7,6 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use rand::Rng as _;
-use rand_distr::StandardNormal;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::math::{Tabulated, ln_gamma};
@@ -19,7 +17,8 @@ use treemc_core::{
 
 use crate::bits::Powers;
 use crate::distributions::{StudentT, for_all};
-use crate::response::{self, Standardised, centred};
+use crate::draw;
+use crate::standardised::{Standardised, centred};
 
 /// A normal response with a mean and a variance in each leaf: 1/σ² ~ Gamma(shape, rate), μ ~ N(mean, σ²/kappa).
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -140,13 +139,12 @@ impl Additive for Normal {
 
 impl Simulate for Normal {
     fn simulate(&self, tree: View, rng: &mut Rng) -> Arc<dyn LeafModel> {
-        let noise = |rng: &mut Rng| rng.sample::<f64, _>(StandardNormal);
         let leaf = |_: Leaf, rng: &mut Rng| {
-            let sd = response::gamma(self.shape, self.rate, rng).sqrt().recip();
-            (self.mean + sd / self.kappa.sqrt() * noise(rng), sd)
+            let sd = draw::gamma(self.shape, self.rate, rng).sqrt().recip();
+            (self.mean + sd / self.kappa.sqrt() * draw::normal(rng), sd)
         };
         let mut model = self.clone();
-        model.y.values = response::simulate(tree, rng, leaf, |(mean, sd), _, rng| mean + sd * noise(rng));
+        model.y.values = draw::response(tree, rng, leaf, |(mean, sd), _, rng| mean + sd * draw::normal(rng));
         Arc::new(model)
     }
 }

@@ -7,8 +7,6 @@ use std::cell::Cell;
 use std::f64::consts::{LN_2, TAU};
 use std::sync::Arc;
 
-use rand::Rng as _;
-use rand_distr::StandardNormal;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::math::ln_gamma;
@@ -20,7 +18,8 @@ use treemc_core::{
 
 use crate::bits::Powers;
 use crate::distributions::{Normal, for_all};
-use crate::response::{self, Standardised, centred};
+use crate::draw;
+use crate::standardised::{Standardised, centred};
 
 /// A normal response with a mean μ ~ N(mean, tau²) in each leaf and one variance for all: 1/σ² ~ Gamma(shape, rate).
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -182,7 +181,7 @@ impl SharedParameters for NormalShared {
     fn draw(&self, rng: &mut Rng) -> Vec<f64> {
         match self.noise {
             Noise::Known(sigma) => vec![sigma],
-            Noise::Sampled { shape, rate, .. } => vec![response::gamma(shape, rate, rng).sqrt().recip()],
+            Noise::Sampled { shape, rate, .. } => vec![draw::gamma(shape, rate, rng).sqrt().recip()],
         }
     }
 
@@ -210,12 +209,11 @@ impl SharedParameters for NormalShared {
 
 impl Simulate for NormalShared {
     fn simulate(&self, tree: View, rng: &mut Rng) -> Arc<dyn LeafModel> {
-        let noise = |rng: &mut Rng| rng.sample::<f64, _>(StandardNormal);
         let leaf = |leaf: Leaf, rng: &mut Rng| {
-            (self.mean + self.tau_squared.sqrt() * noise(rng), self.sigma(leaf.shared) / self.y.scale)
+            (self.mean + self.tau_squared.sqrt() * draw::normal(rng), self.sigma(leaf.shared) / self.y.scale)
         };
         let mut model = self.clone();
-        model.y.values = response::simulate(tree, rng, leaf, |(mean, sd), _, rng| mean + sd * noise(rng));
+        model.y.values = draw::response(tree, rng, leaf, |(mean, sd), _, rng| mean + sd * draw::normal(rng));
         Arc::new(model)
     }
 }

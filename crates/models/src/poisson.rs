@@ -11,6 +11,7 @@ use treemc_core::plugin::{ModelPlugin, ResponseKind};
 use treemc_core::{Additive, Dataset, Error, Leaf, LeafModel, Predictive, Result, Rng, Simulate, View};
 
 use crate::distributions::{NegativeBinomial, for_all};
+use crate::draw;
 use crate::response;
 
 /// Counts, with a Gamma(shape, rate) prior on each leaf's mean per unit of exposure.
@@ -112,8 +113,8 @@ impl Additive for Poisson {
 
 impl Simulate for Poisson {
     fn simulate(&self, tree: View, rng: &mut Rng) -> Arc<dyn LeafModel> {
-        let mean = |_: Leaf, rng: &mut Rng| response::gamma(self.shape, self.rate, rng);
-        let terms = response::simulate(tree, rng, mean, |mean, row, rng| {
+        let mean = |_: Leaf, rng: &mut Rng| draw::gamma(self.shape, self.rate, rng);
+        let terms = draw::response(tree, rng, mean, |mean, row, rng| {
             let exposure = self.terms[row][1];
             terms(rand_distr::Poisson::new(mean * exposure).map_or(0.0, |law| law.sample(rng)), exposure)
         });

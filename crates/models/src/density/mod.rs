@@ -16,7 +16,7 @@ use treemc_core::plugin::{ModelPlugin, ResponseKind};
 use treemc_core::{Dataset, Error, Leaf, LeafModel, Predictive, Result, papers, random};
 
 use crate::memo::Memo;
-use crate::response::Standardised;
+use crate::standardised::Standardised;
 use histogram::{Grid, Histogram};
 use laplace::{Basis, Mode};
 

@@ -2,7 +2,7 @@
 
 use treemc_core::{Column, Dataset, Error, Result, Values};
 
-use crate::response::Standardised;
+use crate::standardised::Standardised;
 
 /// A factorisation of this many rows takes about a tenth of a second, and a run needs thousands.
 const MOST_ROWS: usize = 2000;

@@ -10,9 +10,10 @@ use rand::Rng as _;
 use treemc_core::math::ln_add_exp;
 use treemc_core::{Leaf, LeafModel, LeafParameters, Rng, random};
 
+use super::Gp;
 use super::leaf_prior::{NUGGET, TREND_VARIANCE, draw_range, log_range, log_trend_variance};
 use super::shared::{TREND_SCALE, shared_width};
-use super::{Gp, normal};
+use crate::draw::normal;
 
 /// The standard deviation of the logs of a new leaf's parameters about its sibling's.
 const SIBLING_SPREAD: f64 = 0.7;

@@ -4,7 +4,7 @@ use rand::Rng as _;
 use treemc_core::Rng;
 use treemc_core::math::{ln_add_exp, ln_gamma};
 
-use crate::response::gamma;
+use crate::draw::gamma;
 
 /// Where the nugget `g` is among a leaf's parameters.
 pub const NUGGET: usize = 0;

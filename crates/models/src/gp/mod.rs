@@ -20,14 +20,12 @@ use std::f64::consts::PI;
 use std::num::NonZeroU64;
 use std::sync::Arc;
 
-use rand::Rng as _;
-use rand_distr::StandardNormal;
 use treemc_core::math::ln_gamma;
 use treemc_core::{
     Dataset, Leaf, LeafModel, LeafParameters, Predictive, Rng, SharedParameters, Simulate, View,
 };
 
-use crate::response::gamma;
+use crate::draw::{gamma, normal};
 use correlation::Correlation;
 use design::Design;
 use leaf_prior::{LeafPrior, NUGGET, SHAPE, TREND_VARIANCE};
@@ -48,10 +46,6 @@ struct Gp {
     prior: LeafPrior,
     min_rows: usize,
     update_every: NonZeroU64,
-}
-
-fn normal(rng: &mut Rng) -> f64 {
-    rng.sample(StandardNormal)
 }
 
 /// Rounding depends on the order of rows, and a score must depend on their set alone.

@@ -10,10 +10,10 @@ use std::f64::consts::{LN_2, TAU};
 
 use treemc_core::{Leaf, Rng, SharedParameters, random};
 
+use super::Gp;
 use super::leaf_prior::{SHAPE, TREND_VARIANCE, log_gamma_density};
 use super::triangle::Triangle;
-use super::{Gp, normal};
-use crate::response::gamma;
+use crate::draw::{gamma, normal};
 
 /// Where `q_σ` is: `1/σ² ~ Gamma(SHAPE, q_σ/2)` in each leaf.
 pub const VARIANCE_SCALE: usize = 0;

@@ -12,7 +12,8 @@ use super::classes::Classification;
 use super::gates::Points;
 use super::regression::{Prior, Regression};
 use super::{Likelihood, Soft};
-use crate::response::{self, Standardised};
+use crate::response;
+use crate::standardised::Standardised;
 
 /// A tree whose numeric rules are logistic gates, so that a row reaches every leaf in part (Cochrane, Wills and Johnson 2023).
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

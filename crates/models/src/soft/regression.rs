@@ -8,15 +8,13 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
-use rand::Rng as _;
-use rand_distr::StandardNormal;
 use treemc_core::math::ln_gamma;
 use treemc_core::{Leaf, Predictive, Rng, SharedParameters, random};
 
 use super::gates::{column, column_mut};
 use super::{Blend, Likelihood};
 use crate::distributions::Normal;
-use crate::response;
+use crate::draw;
 
 /// In the response's units: μ ~ N(`mean`, `tau`²) and σ ~ InverseGamma(`shape`, `scale`).
 #[derive(Clone, Copy)]
@@ -140,10 +138,10 @@ impl Regression {
     }
 
     pub fn simulate(&self, shares: &DMatrix<f64>, sigma: f64, rng: &mut Rng) -> Self {
-        let mut noise = || rng.sample::<f64, _>(StandardNormal);
-        let means = DVector::from_fn(shares.ncols(), |_, _| self.prior.mean + self.prior.tau * noise());
+        let means =
+            DVector::from_fn(shares.ncols(), |_, _| self.prior.mean + self.prior.tau * draw::normal(rng));
         let fitted = shares * means;
-        let y = self.point_of.iter().map(|&point| fitted[point as usize] + sigma * noise());
+        let y = self.point_of.iter().map(|&point| fitted[point as usize] + sigma * draw::normal(rng));
         Self::new(self.prior, &self.point_of, shares.nrows(), y)
     }
 }
@@ -154,7 +152,7 @@ impl SharedParameters for Regression {
     }
 
     fn draw(&self, rng: &mut Rng) -> Vec<f64> {
-        vec![response::gamma(self.prior.shape, self.prior.scale, rng).recip()]
+        vec![draw::gamma(self.prior.shape, self.prior.scale, rng).recip()]
     }
 
     /// The density is that of `ln σ`, which does not depend on the response's units.

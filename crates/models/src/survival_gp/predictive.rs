@@ -2,12 +2,11 @@
 
 use std::iter::repeat_with;
 
-use rand::Rng as _;
-use rand_distr::StandardNormal;
 use treemc_core::math::ln_sum_exp;
 use treemc_core::{Predictive, Rng, random};
 
 use super::laplace::Posterior;
+use crate::draw;
 
 /// Antithetic pairs of hazard paths, the same for every leaf, that survival is averaged over.
 const PAIRS: usize = 128;
@@ -78,7 +77,7 @@ impl PiecewiseHazard {
 fn deviation(posterior: &Posterior, rng: &mut Rng) -> Vec<f64> {
     let (mut path, mut next) = (posterior.variances.clone(), 0.0);
     for entry in path.iter_mut().rev() {
-        next = posterior.coupling * *entry * next + entry.sqrt() * rng.sample::<f64, _>(StandardNormal);
+        next = posterior.coupling * *entry * next + entry.sqrt() * draw::normal(rng);
         *entry = next;
     }
     path

@@ -19,7 +19,7 @@ use treemc_core::{
 };
 
 use crate::distributions::for_all;
-use crate::response;
+use crate::draw;
 use distribution::{InflatedTent, Tent};
 use histogram::Counts;
 pub use options::TentOptions;
@@ -88,7 +88,7 @@ impl Simulate for TentModel {
         let shares = self.zero_prior.and_then(|[a, b]| Beta::new(a, b).ok());
         let leaf =
             |leaf: Leaf, rng: &mut Rng| (pair(leaf.parameters), shares.map_or(0.0, |law| rng.sample(law)));
-        let counts = response::simulate(tree, rng, leaf, |&([centre, k], inflation), _, rng| {
+        let counts = draw::response(tree, rng, leaf, |&([centre, k], inflation), _, rng| {
             if rng.random::<f64>() < inflation { 0.0 } else { centre + self.tent(k).draw(rng) }
         });
         let (tents, prior) = (Arc::clone(&self.tents), self.prior.clone());

@@ -1,11 +1,9 @@
 //! A new time in a Weibull leaf.
 
-use rand::Rng as _;
-use rand_distr::StandardNormal;
 use treemc_core::math::{ln_add_exp, ln_gamma, ln_sum_exp};
 use treemc_core::{Predictive, Rng};
 
-use crate::response;
+use crate::draw;
 
 const NODES: usize = 9;
 /// In standard deviations.
@@ -90,8 +88,8 @@ impl Predictive for WeibullPosterior {
     }
 
     fn draw_curves(&self, times: &[f64], rng: &mut Rng) -> Option<Vec<(f64, f64)>> {
-        let power = (self.log_power + self.log_power_sd * rng.sample::<f64, _>(StandardNormal)).exp();
-        let level = response::gamma(self.shape, 1.0, rng);
+        let power = (self.log_power + self.log_power_sd * draw::normal(rng)).exp();
+        let level = draw::gamma(self.shape, 1.0, rng);
         let at = |&time: &f64| {
             let cumulative = level * self.log_odds(power, time.ln()).exp();
             ((-cumulative).exp(), power * cumulative / time)

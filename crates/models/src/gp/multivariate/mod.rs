@@ -24,7 +24,7 @@ use treemc_core::{
 use super::design::{self, Regressor};
 use super::leaf_prior::LeafPrior;
 use super::{marks, sorted};
-use crate::response::Standardised;
+use crate::standardised::Standardised;
 
 const MOST_RESPONSES: usize = 20;
 

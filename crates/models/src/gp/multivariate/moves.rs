@@ -8,9 +8,10 @@ use treemc_core::math::ln_add_exp;
 use treemc_core::{Leaf, LeafModel, LeafParameters, Rng, random};
 
 use super::MultivariateGp;
+use crate::draw::normal;
 use crate::gp::leaf_moves::step_size;
 use crate::gp::leaf_prior::{draw_range, log_range};
-use crate::gp::{marks, normal, sorted};
+use crate::gp::{marks, sorted};
 
 /// The chance that a block of a new leaf is drawn near its sibling's instead of from the prior, and the
 /// standard deviation of its logs then. From the prior alone, a split of many responses would never pass.

@@ -10,6 +10,7 @@ use super::factor::{Factor, Kriged};
 use crate::distributions::{Outcomes, StudentT};
 use crate::gp::design::completions;
 use crate::gp::triangle::dot;
+use crate::standardised::Standardised;
 
 impl MultivariateGp {
     /// The first response is Student's t. A later one is not, since its regressors are unknown too, and
@@ -34,7 +35,7 @@ impl MultivariateGp {
             end += own.len();
             let average =
                 |of: &dyn Fn(usize) -> f64| (end - own.len()..end).map(of).sum::<f64>() / own.len() as f64;
-            let law = |(at, (factor, outcome)): (usize, (&Factor, &crate::response::Standardised))| {
+            let law = |(at, (factor, outcome)): (usize, (&Factor, &Standardised))| {
                 let (mean, freedom) = (average(&|point| kriged[at][point].mean), factor.freedom());
                 let variance =
                     average(&|point| variances[point][at] + (kriged[at][point].mean - mean).powi(2));

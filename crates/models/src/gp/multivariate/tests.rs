@@ -5,7 +5,7 @@ use treemc_core::math::ln_gamma;
 use treemc_core::{Column, random};
 
 use super::*;
-use crate::gp::normal;
+use crate::draw::normal;
 
 const X: [f64; 5] = [0.0, 0.25, 0.5, 0.75, 1.0];
 const Y: [[f64; 5]; 2] = [[0.1, 0.6, 0.2, -0.4, -0.3], [0.3, 1.0, 0.5, -0.9, -0.4]];
