@@ -19,6 +19,7 @@ mod normal;
 mod normal_shared;
 mod poisson;
 mod response;
+mod rows;
 mod soft;
 mod standardised;
 mod survival_gp;

@@ -16,6 +16,7 @@ use treemc_core::plugin::{ModelPlugin, ResponseKind};
 use treemc_core::{Dataset, Error, Leaf, LeafModel, Predictive, Result, papers, random};
 
 use crate::memo::Memo;
+use crate::rows::min_rows;
 use crate::standardised::Standardised;
 use histogram::{Grid, Histogram};
 use laplace::{Basis, Mode};
@@ -53,12 +54,7 @@ impl ModelPlugin for DensityOptions {
 
     fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {
         Error::unless((4..=1000).contains(&self.bins), "bins", "from 4 to 1000")?;
-        let min_rows = *self.min_rows.get_or_insert(data.rows().min(10));
-        Error::unless(
-            (1..=data.rows()).contains(&min_rows),
-            "min_rows",
-            &format!("from 1 to the number of rows, {}", data.rows()),
-        )?;
+        let min_rows = min_rows(&mut self.min_rows, 10, data)?;
         let (magnitudes, lengths) =
             (table("magnitudes", &self.magnitudes, 10.0_f64.sqrt())?, table("lengths", &self.lengths, 1.0)?);
         let y = Standardised::of(data)?;

@@ -16,6 +16,7 @@ use crate::design::{Design, unpack};
 use crate::distributions::{Classes, NegativeBinomial};
 use crate::memo::Memo;
 use crate::response;
+use crate::rows::sorted;
 use laplace::Regression;
 
 /// A Poisson or logistic regression in each leaf, on regressors scaled to mean 0 and range 1. Its score is approximate.
@@ -154,13 +155,6 @@ impl Glm {
         let expansion = self.regression.expand(&rows, start);
         expansion.map_or(0.0, |expansion| self.regression.score(&expansion) + self.constant(&rows))
     }
-}
-
-/// One order, so that the last bits of a score do not depend on which chain met the leaf first.
-fn sorted(rows: &[u32]) -> Vec<u32> {
-    let mut rows = rows.to_vec();
-    rows.sort_unstable();
-    rows
 }
 
 impl LeafModel for Glm {

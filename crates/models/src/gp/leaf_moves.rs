@@ -82,12 +82,12 @@ impl Gp {
     /// As [`propose_ranges`](Self::propose_ranges), for the nugget.
     fn propose_nugget(&self, parameters: &mut [f64], rng: &mut Rng) -> f64 {
         if rng.random_bool(0.1) {
-            parameters[NUGGET] = self.prior.draw_nugget(rng);
+            parameters[NUGGET] = self.prior.nugget.draw(rng);
             return 0.0;
         }
-        let before = self.prior.log_nugget(parameters[NUGGET]);
+        let before = self.prior.nugget.log_density(parameters[NUGGET]);
         parameters[NUGGET] *= (step_size(rng) * normal(rng)).exp();
-        self.prior.log_nugget(parameters[NUGGET]) - before
+        self.prior.nugget.log_density(parameters[NUGGET]) - before
     }
 
     /// The score does not depend on a range that is switched off, so it is redrawn for free.

@@ -1,8 +1,8 @@
 //! A leaf's sampled parameters and their prior. Densities are of the logs of the positive ones.
 
 use rand::Rng as _;
-use treemc_core::Rng;
 use treemc_core::math::{ln_add_exp, ln_gamma};
+use treemc_core::{Error, Result, Rng};
 
 use crate::draw::gamma;
 
@@ -24,7 +24,7 @@ pub struct LeafPrior {
     pub inputs: usize,
     /// One for each input, or one for all.
     pub ranges: usize,
-    pub nugget_mean: f64,
+    pub nugget: NuggetPrior,
     /// If each range has a switch, the least and greatest probability that it is off.
     pub linear: Option<[f64; 2]>,
 }
@@ -63,17 +63,13 @@ impl LeafPrior {
 
     pub fn draw(&self, trend_scale: f64, rng: &mut Rng) -> Vec<f64> {
         let mut parameters = vec![0.0; self.width()];
-        parameters[NUGGET] = self.draw_nugget(rng);
+        parameters[NUGGET] = self.nugget.draw(rng);
         parameters[TREND_VARIANCE] = gamma(SHAPE, trend_scale / 2.0, rng).recip();
         for index in 0..self.ranges {
             parameters[self.range(index)] = draw_range(rng);
             self.draw_switch(&mut parameters, index, rng);
         }
         parameters
-    }
-
-    pub fn draw_nugget(&self, rng: &mut Rng) -> f64 {
-        LEAST_NUGGET + gamma(1.0, self.nugget_mean.recip(), rng)
     }
 
     /// Redraws a range's switch, if it has one, given the range.
@@ -85,24 +81,40 @@ impl LeafPrior {
     }
 
     pub fn log_density(&self, parameters: &[f64], trend_scale: f64) -> f64 {
-        self.log_nugget(parameters[NUGGET])
+        self.nugget.log_density(parameters[NUGGET])
             + log_trend_variance(parameters[TREND_VARIANCE], trend_scale)
             + (0..self.ranges)
                 .map(|index| log_range(parameters[self.range(index)]) + self.log_switch(parameters, index))
                 .sum::<f64>()
     }
 
-    pub fn log_nugget(&self, nugget: f64) -> f64 {
-        if nugget < LEAST_NUGGET {
-            return f64::NEG_INFINITY;
-        }
-        (nugget / self.nugget_mean).ln() - (nugget - LEAST_NUGGET) / self.nugget_mean
-    }
-
     /// The log probability of a switch given its range.
     pub fn log_switch(&self, parameters: &[f64], index: usize) -> f64 {
         let off = self.chance_off(parameters[self.range(index)]);
         if self.is_on(parameters, index) { (-off).ln_1p() } else { off.ln() }
+    }
+}
+
+/// An exponential law above the least nugget.
+#[derive(Clone, Copy)]
+pub struct NuggetPrior {
+    mean: f64,
+}
+
+impl NuggetPrior {
+    pub fn new(mean: f64) -> Result<Self> {
+        Error::unless((1e-8..=1e8).contains(&mean), "nugget_mean", "from 1e-8 to 1e8").map(|()| Self { mean })
+    }
+
+    pub fn draw(self, rng: &mut Rng) -> f64 {
+        LEAST_NUGGET + gamma(1.0, self.mean.recip(), rng)
+    }
+
+    pub fn log_density(self, nugget: f64) -> f64 {
+        if nugget < LEAST_NUGGET {
+            return f64::NEG_INFINITY;
+        }
+        (nugget / self.mean).ln() - (nugget - LEAST_NUGGET) / self.mean
     }
 }
 

@@ -26,6 +26,7 @@ use treemc_core::{
 };
 
 use crate::draw::{gamma, normal};
+use crate::rows::sorted;
 use correlation::Correlation;
 use design::Design;
 use leaf_prior::{LeafPrior, NUGGET, SHAPE, TREND_VARIANCE};
@@ -46,13 +47,6 @@ struct Gp {
     prior: LeafPrior,
     min_rows: usize,
     update_every: NonZeroU64,
-}
-
-/// Rounding depends on the order of rows, and a score must depend on their set alone.
-fn sorted(rows: &[u32]) -> Vec<u32> {
-    let mut rows = rows.to_vec();
-    rows.sort_unstable();
-    rows
 }
 
 impl Gp {

@@ -10,7 +10,8 @@ use treemc_core::{Dataset, Error, LeafModel, Result, papers};
 
 use super::Gp;
 use super::design::Design;
-use super::leaf_prior::LeafPrior;
+use super::leaf_prior::{LeafPrior, NuggetPrior};
+use crate::rows::min_rows;
 
 /// How the correlation of a Gaussian process falls with distance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -56,16 +57,17 @@ impl GpOptions {
     fn model(&mut self, data: &Dataset, linear: Option<[f64; 2]>) -> Result<Arc<dyn LeafModel>> {
         let design = Design::new(data, &mut self.regressors)?;
         let inputs = design.regressors.len();
-        Error::unless((1e-8..=1e8).contains(&self.nugget_mean), "nugget_mean", "from 1e-8 to 1e8")?;
-        let min_rows = *self.min_rows.get_or_insert((inputs + 2).max(10).min(data.rows()));
-        let limits = format!("from 1 to the number of rows, {}", data.rows());
-        Error::unless((1..=data.rows()).contains(&min_rows), "min_rows", &limits)?;
-        let update_every = NonZeroU64::new(self.update_every)
-            .ok_or_else(|| Error::option("update_every", "`update_every` must be at least 1"))?;
+        let nugget = NuggetPrior::new(self.nugget_mean)?;
+        let min_rows = min_rows(&mut self.min_rows, (inputs + 2).max(10), data)?;
+        let update_every = update_every(self.update_every)?;
         let ranges = if self.kernel == GpKernel::Isotropic { inputs.min(1) } else { inputs };
-        let prior = LeafPrior { inputs, ranges, nugget_mean: self.nugget_mean, linear };
+        let prior = LeafPrior { inputs, ranges, nugget, linear };
         Ok(Arc::new(Gp { design, prior, min_rows, update_every }))
     }
+}
+
+pub(super) fn update_every(steps: u64) -> Result<NonZeroU64> {
+    NonZeroU64::new(steps).ok_or_else(|| Error::option("update_every", "`update_every` must be at least 1"))
 }
 
 impl ModelPlugin for GpOptions {

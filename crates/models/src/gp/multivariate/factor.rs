@@ -11,8 +11,8 @@ use treemc_core::{LeafModel, Rng, Simulate, View};
 use super::{Dependence, MultivariateGp};
 use crate::draw::{gamma, normal};
 use crate::gp::correlation::Correlation;
-use crate::gp::sorted;
 use crate::gp::triangle::{Triangle, dot};
+use crate::rows::sorted;
 
 /// The degrees of freedom of the prior on `σ²`, whose sum of squares is 1.
 const FREEDOM: f64 = 4.0;

@@ -22,8 +22,10 @@ use treemc_core::{
 };
 
 use super::design::{self, Regressor};
-use super::leaf_prior::LeafPrior;
-use super::{marks, sorted};
+use super::leaf_prior::NuggetPrior;
+use super::marks;
+use super::options::update_every;
+use crate::rows::{min_rows, sorted};
 use crate::standardised::Standardised;
 
 const MOST_RESPONSES: usize = 20;
@@ -89,12 +91,9 @@ impl MultivariateGpOptions {
                 "this model takes up to {MOST_RESPONSES} responses, not {count}"
             )));
         }
-        Error::unless((1e-8..=1e8).contains(&self.nugget_mean), "nugget_mean", "from 1e-8 to 1e8")?;
-        let min_rows = *self.min_rows.get_or_insert((count + 3).max(5).min(data.rows()));
-        let limits = format!("from 1 to the number of rows, {}", data.rows());
-        Error::unless((1..=data.rows()).contains(&min_rows), "min_rows", &limits)?;
-        let update_every = NonZeroU64::new(self.update_every)
-            .ok_or_else(|| Error::option("update_every", "`update_every` must be at least 1"))?;
+        let nugget = NuggetPrior::new(self.nugget_mean)?;
+        let min_rows = min_rows(&mut self.min_rows, (count + 3).max(5), data)?;
+        let update_every = update_every(self.update_every)?;
         let outcome =
             |Response { name, values, .. }: &Response| match values.iter().position(|y| y.abs() > 1e150) {
                 Some(row) => Err(Error::in_row(row, format!("`{name}` must be of size at most 1e150"))),
@@ -106,7 +105,7 @@ impl MultivariateGpOptions {
         };
         Ok(MultivariateGp {
             has_gaps: self.dependence != Dependence::Independent && outcomes.windows(2).any(skips),
-            nugget: LeafPrior { inputs: 0, ranges: 0, nugget_mean: self.nugget_mean, linear: None },
+            nugget,
             dependence: self.dependence,
             regressors,
             outcomes,
@@ -126,7 +125,7 @@ struct MultivariateGp {
     /// Whether some row lacks a response that one of its later ones regresses on. Its kriged mean then
     /// stands in, which leaves out its uncertainty.
     has_gaps: bool,
-    nugget: LeafPrior,
+    nugget: NuggetPrior,
     min_rows: usize,
     update_every: NonZeroU64,
 }

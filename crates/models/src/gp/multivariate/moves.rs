@@ -11,7 +11,8 @@ use super::MultivariateGp;
 use crate::draw::normal;
 use crate::gp::leaf_moves::step_size;
 use crate::gp::leaf_prior::{draw_range, log_range};
-use crate::gp::{marks, sorted};
+use crate::gp::marks;
+use crate::rows::sorted;
 
 /// The chance that a block of a new leaf is drawn near its sibling's instead of from the prior, and the
 /// standard deviation of its logs then. From the prior alone, a split of many responses would never pass.
@@ -21,12 +22,12 @@ const NEAR_SPREAD: f64 = 0.5;
 impl MultivariateGp {
     fn draw_block(&self, rng: &mut Rng) -> Vec<f64> {
         (0..self.block_width())
-            .map(|at| if at == 0 { self.nugget.draw_nugget(rng) } else { draw_range(rng) })
+            .map(|at| if at == 0 { self.nugget.draw(rng) } else { draw_range(rng) })
             .collect()
     }
 
     fn log_block(&self, block: &[f64]) -> f64 {
-        self.nugget.log_nugget(block[0]) + block[1..].iter().map(|&range| log_range(range)).sum::<f64>()
+        self.nugget.log_density(block[0]) + block[1..].iter().map(|&range| log_range(range)).sum::<f64>()
     }
 
     fn draw_newcomer(&self, sibling: &[f64], rng: &mut Rng) -> Vec<f64> {
