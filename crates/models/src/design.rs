@@ -87,9 +87,15 @@ fn entry(terms: &[Term], index: usize, data: &Dataset, row: usize) -> f64 {
 
 fn scaled(term: Term, data: &Dataset) -> Term {
     let values: Vec<f64> = (0..data.rows()).map(|row| term.value(data, row)).collect();
-    let (low, high) = values.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (x.min(low), x.max(high)));
+    let (low, range) = extent(&values);
     let centre = low + values.iter().map(|x| x - low).sum::<f64>() / values.len() as f64;
-    Term { centre, range: if high > low { high - low } else { 1.0 }, ..term }
+    Term { centre, range, ..term }
+}
+
+/// The least value and the range, which is taken as 1 if all are equal.
+pub fn extent(values: &[f64]) -> (f64, f64) {
+    let (low, high) = values.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (x.min(low), x.max(high)));
+    (low, if high > low { high - low } else { 1.0 })
 }
 
 /// The symmetric or triangular matrix whose lower triangle is `packed` row by row; the upper is 0.

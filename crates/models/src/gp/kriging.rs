@@ -5,8 +5,8 @@ use std::sync::Arc;
 use treemc_core::{Dataset, Leaf, Predictive, Signal};
 
 use super::Gp;
-use super::design::completions;
 use super::leaf_prior::{NUGGET, TREND_VARIANCE};
+use super::regressors::completions;
 use super::shared::VARIANCE_SCALE;
 use super::triangle::dot;
 use crate::distributions::{Noisy, StudentT};

@@ -12,6 +12,7 @@ mod leaf_prior;
 mod marks;
 mod multivariate;
 mod options;
+mod regressors;
 mod shared;
 mod trend;
 mod triangle;
@@ -99,7 +100,7 @@ impl Gp {
 
     /// Halves `rows` along the input in which they are least correlated, until they fit in blocks.
     fn divide<'a>(&self, rows: &'a mut [u32], rates: &[f64], blocks: &mut Vec<&'a [u32]>) {
-        let reach = |(regressor, rate): (&design::Regressor, &f64)| {
+        let reach = |(regressor, rate): (&regressors::Regressor, &f64)| {
             let values = rows.iter().map(|&row| regressor.values[row as usize]);
             rate * (values.clone().fold(0.0, f64::max) - values.fold(1.0, f64::min)).powi(2)
         };

@@ -6,7 +6,7 @@
 //! tree undefined. With `B` and `σ²` integrated out it is a multivariate t, and a leaf scores their sum.
 
 mod factor;
-mod moves;
+mod leaf_moves;
 mod predict;
 #[cfg(test)]
 mod tests;
@@ -21,10 +21,10 @@ use treemc_core::{
     Dataset, Error, Leaf, LeafModel, LeafParameters, Predictive, Response, Result, Simulate, papers,
 };
 
-use super::design::{self, Regressor};
 use super::leaf_prior::NuggetPrior;
 use super::marks;
 use super::options::update_every;
+use super::regressors::{Regressor, regressors};
 use crate::rows::{min_rows, sorted};
 use crate::standardised::Standardised;
 
@@ -84,7 +84,7 @@ impl ModelPlugin for MultivariateGpOptions {
 
 impl MultivariateGpOptions {
     fn model(&mut self, data: &Dataset) -> Result<MultivariateGp> {
-        let (regressors, count) = (design::regressors(data, &mut self.regressors)?, data.responses().len());
+        let (regressors, count) = (regressors(data, &mut self.regressors)?, data.responses().len());
         Error::unless(!regressors.is_empty(), "regressors", "at least one numeric predictor")?;
         if !(1..=MOST_RESPONSES).contains(&count) {
             return Err(Error::new(format!(

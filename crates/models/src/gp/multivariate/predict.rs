@@ -8,7 +8,7 @@ use treemc_core::{Dataset, Leaf, Predictive};
 use super::MultivariateGp;
 use super::factor::{Factor, Kriged};
 use crate::distributions::{Outcomes, StudentT};
-use crate::gp::design::completions;
+use crate::gp::regressors::completions;
 use crate::gp::triangle::dot;
 use crate::standardised::Standardised;
 
