@@ -34,6 +34,7 @@ pub fn mcse_mean(chains: &[Vec<f64>]) -> Estimate {
 
 /// The moments and diagnostics of one quantity.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
 pub struct Summary {
     /// Mean of all draws. It is defined for constant chains and for chains of unequal length too.
     pub mean: Estimate,

@@ -32,6 +32,7 @@ impl Summary {
     /// `weights`, and the rank-based figures from their [`resample`]d copies.
     ///
     /// The MCSE is that of the mean of `weight * (draw - mean)`, the ratio estimator's linear part.
+    #[doc(hidden)]
     pub fn weighted(chains: &[Vec<f64>], weights: &[Vec<f64>], resampled: &[Vec<f64>]) -> Self {
         let pairs = || chains.iter().flatten().zip(weights.iter().flatten());
         let (count, origin) =

@@ -2,12 +2,15 @@
 //!
 //! Each is reached through its struct of options, which implements
 //! [`ModelPlugin`](treemc_core::plugin::ModelPlugin).
+//!
+//! Items that are hidden from this documentation serve the workspace, and may change in any release.
 
 mod bernoulli;
 mod bits;
 mod categorical;
 mod density;
 mod design;
+#[doc(hidden)]
 pub mod distributions;
 mod draw;
 mod exponential;
@@ -37,6 +40,7 @@ pub use linear::LinearOptions;
 pub use normal::NormalOptions;
 pub use normal_shared::NormalSharedOptions;
 pub use poisson::PoissonOptions;
+#[doc(hidden)]
 pub use response::{few_classes, numbers};
 pub use soft::{SoftOptions, Task};
 pub use survival_gp::SurvivalGpOptions;

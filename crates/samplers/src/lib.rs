@@ -3,6 +3,8 @@
 //! Each is reached through its struct of options, which implements
 //! [`KernelPlugin`](treemc_core::plugin::KernelPlugin) or
 //! [`SamplerPlugin`](treemc_core::plugin::SamplerPlugin).
+//!
+//! Items that are hidden from this documentation serve the workspace, and may change in any release.
 
 mod auto;
 mod chipman;
@@ -19,8 +21,10 @@ mod rotate;
 mod schedule;
 mod smc;
 mod taxicab;
+#[doc(hidden)]
 pub mod tempering;
 mod two_stage;
+#[doc(hidden)]
 pub mod verify;
 
 use treemc_core::Outcome;
@@ -28,7 +32,9 @@ use treemc_core::Outcome;
 pub use auto::{AutoOptions, AutoPart};
 pub use chipman::ChipmanOptions;
 pub use continuous_time::ContinuousTimeOptions;
-pub use exact::{Exact, ExactOptions};
+#[doc(hidden)]
+pub use exact::Exact;
+pub use exact::ExactOptions;
 pub use meta_tree::{MetaTreeProposal, MetaTreeSamplerOptions};
 pub use mixture::MixtureOptions;
 pub use restructure::RestructureOptions;
@@ -36,7 +42,11 @@ pub use rjhmc::{Recipe, RjhmcOptions};
 pub use rotate::RotateOptions;
 pub use smc::{Expansion, Islands, ParticleGibbsOptions, SmcOptions, SmcProposal};
 pub use taxicab::{TaxicabMethod, TaxicabOptions};
-pub use tempering::{ImportanceTemperingOptions, ParallelHierarchicalOptions, ParallelTemperingOptions};
+#[doc(inline)]
+pub use tempering::{
+    Combination, ImportanceTemperingOptions, ParallelHierarchicalOptions, ParallelTemperingOptions, Spacing,
+    SwapScheme,
+};
 pub use two_stage::{Screen, TwoStageOptions};
 
 fn outcome(accepted: bool) -> Outcome {

@@ -102,10 +102,10 @@ impl Draws {
             return Summary::weighted(&raw[column], weights, chains);
         }
         let pooled = Summary::of(chains);
-        self.by_replica(chains).map_or(pooled, |replicas| Summary {
-            mean: pooled.mean,
-            sd: pooled.sd,
-            ..Summary::of(&replicas)
+        self.by_replica(chains).map_or(pooled, |replicas| {
+            let mut summary = Summary::of(&replicas);
+            (summary.mean, summary.sd) = (pooled.mean, pooled.sd);
+            summary
         })
     }
 

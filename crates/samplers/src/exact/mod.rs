@@ -46,6 +46,7 @@ impl SamplerPlugin for ExactOptions {
 
 impl ExactOptions {
     /// Solves `target`, or says at once why it cannot.
+    #[doc(hidden)]
     pub fn solve(&self, target: &Target) -> Result<Exact> {
         Error::unless(self.max_size >= 1.0 && self.max_size <= 4e9, "max_size", "from 1 to 4e9")?;
         let prior = target.prior();

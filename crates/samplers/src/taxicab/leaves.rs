@@ -12,6 +12,7 @@ impl TaxicabMethod {
     ///
     /// `Window` draws a centre within `radius` of `value`, then a value within `radius` of the centre
     /// by its weight: two Gibbs updates. `Naive` is a Metropolis step of at most `radius`.
+    #[doc(hidden)]
     pub fn update(
         self,
         value: i64,

@@ -51,6 +51,7 @@ pub struct MultivariateGpOptions {
     /// The inputs of the processes (default: the coordinates, or else all numeric predictors; at most 40).
     pub regressors: Option<Vec<String>>,
     /// How the responses bear on each other. Their order in [data] matters.
+    #[allow(rustdoc::broken_intra_doc_links, reason = "`treemc list` prints the name of the table as it is")]
     pub dependence: Dependence,
     /// The prior mean of a nugget: the noise variance over the process variance.
     pub nugget_mean: f64,
