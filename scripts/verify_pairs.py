@@ -32,8 +32,8 @@ PROBLEMS = {
     "glm": (CLASSES, "", COARSE),
     "weibull": (TIMES, "", COARSE),
     "survival-gp": (TIMES, "bins = 5\ntau = 2\nlength = 1", COARSE),
-    "gp": (NUMBERS, "min_rows = 2", COARSE),
-    "gp-llm": (NUMBERS, "min_rows = 2", COARSE),
+    "gp": (NUMBERS, "min_leaf = 2", COARSE),
+    "gp-llm": (NUMBERS, "min_leaf = 2", COARSE),
     "soft": (NUMBERS, "", "beta = 1, max_depth = 3"),
 }
 

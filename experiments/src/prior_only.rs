@@ -31,8 +31,8 @@ impl LeafModel for PriorOnly {
         self.0.predict(leaf, data, rows)
     }
 
-    fn min_rows(&self) -> usize {
-        self.0.min_rows()
+    fn min_leaf(&self) -> usize {
+        self.0.min_leaf()
     }
 
     fn is_proper(&self) -> bool {

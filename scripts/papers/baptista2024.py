@@ -49,5 +49,5 @@ def simulations(experiment: Experiment) -> Figures:
 
 def abalone(experiment: Experiment) -> Figures:
     study = experiment.study()
-    for name, updates in (("plain", 0), ("TrIM", 1)):
-        yield f"{name}: MSE", mean_of(squared_errors(study, updates))
+    for name, iterations in (("plain", 0), ("TrIM", 1)):
+        yield f"{name}: MSE", mean_of(squared_errors(study, iterations))

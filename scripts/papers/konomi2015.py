@@ -6,7 +6,7 @@ from runs import Study
 
 
 def errors(study: Study, response: int, *labels: object) -> list[float]:
-    return squared_errors(study, *labels, measure=f"test.outcomes.y{response}.rmse")
+    return squared_errors(study, *labels, measure=f"test.responses.y{response}.rmse")
 
 
 def waves(experiment: Experiment) -> Figures:

@@ -17,6 +17,7 @@ enum Mode<'a> {
 
 impl<'a> Archive<'a> {
     /// The bytes of all that `persist` keeps, unless it refuses.
+    #[doc(hidden)]
     pub fn save(persist: impl FnOnce(&mut Self)) -> Option<Vec<u8>> {
         let mut archive = Self(Mode::Saving(Vec::new()));
         persist(&mut archive);
@@ -25,6 +26,7 @@ impl<'a> Archive<'a> {
 
     /// Overwrites all that `persist` keeps. If this returns false, those values are left half restored.
     #[must_use]
+    #[doc(hidden)]
     pub fn restore(bytes: &'a [u8], persist: impl FnOnce(&mut Self)) -> bool {
         let mut archive = Self(Mode::Restoring(bytes));
         persist(&mut archive);

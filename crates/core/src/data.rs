@@ -171,6 +171,7 @@ impl Dataset {
     /// The same rows with each predictor of more than two levels as one 0/1 column for each level,
     /// named `predictor=level`.
     #[must_use]
+    #[doc(hidden)]
     pub fn one_hot(&self) -> Self {
         let predictors = self.predictors.iter().flat_map(|column| match &column.values {
             Values::Categorical { levels, .. } if levels.len() > 2 => {
@@ -193,6 +194,7 @@ impl Dataset {
     }
 
     /// The same rows with other predictors.
+    #[doc(hidden)]
     pub fn with_predictors(&self, predictors: Vec<Column>) -> Result<Self> {
         let new = Self::new(predictors)?;
         self.check_length(&new.predictors[0].name, new.rows)?;
@@ -238,7 +240,7 @@ impl Dataset {
         self.responses.first().ok_or_else(|| Error::new("the data have no response"))
     }
 
-    /// All the responses. Only a model of [outcomes](crate::plugin::ResponseKind::Outcomes) is given several.
+    /// All the responses. Only a model [that asks](crate::plugin::ResponseKind::Several) is given several.
     pub fn responses(&self) -> &[Response] {
         &self.responses
     }

@@ -60,7 +60,7 @@ pub trait LeafModel: Send + Sync {
     }
 
     /// The fewest rows that a leaf needs.
-    fn min_rows(&self) -> usize {
+    fn min_leaf(&self) -> usize {
         0
     }
 
@@ -239,6 +239,7 @@ pub trait Coupling: Send + Sync {
     }
 
     /// Present if a row reaches every leaf in part.
+    #[doc(hidden)]
     fn soft_splits(&self) -> Option<&dyn SoftSplits> {
         None
     }
@@ -280,7 +281,7 @@ pub trait Predictive: Send + Sync {
 
     /// Under a model of several responses this is the distribution of the first, and these are those
     /// of the others.
-    fn further_outcomes(&self) -> &[Arc<dyn Predictive>] {
+    fn further_responses(&self) -> &[Arc<dyn Predictive>] {
         &[]
     }
 

@@ -4,6 +4,8 @@
 //! [`State`] through [`Edit`]s: transactions on one subtree that are scored, then committed or
 //! rolled back. A [`Sampler`] is what the runner drives, and the [`plugin`] traits tie each of
 //! these to a `kind` in the experiment file. A model that is not one tree is a [`method`].
+//!
+//! Items that are hidden from this documentation serve treemc's own crates, and may change.
 
 mod archive;
 mod bins;
@@ -16,6 +18,7 @@ pub mod math;
 pub mod method;
 mod oblique;
 pub mod output;
+#[doc(hidden)]
 pub mod papers;
 pub mod plugin;
 mod posterior;
@@ -26,6 +29,7 @@ mod sampler;
 mod soft;
 mod state;
 pub mod threads;
+#[doc(hidden)]
 pub mod trace;
 mod tree;
 

@@ -17,6 +17,7 @@ pub fn ln_sum_exp(terms: &[f64]) -> f64 {
 
 /// A function of a count, looked up for small whole numbers and computed for the rest.
 #[derive(Clone, Debug)]
+#[doc(hidden)]
 pub struct Tabulated {
     values: Vec<f64>,
     offset: f64,

@@ -149,6 +149,7 @@ impl Estimate {
 impl Panel {
     /// The posterior of the density of the `response` between two `ends`, if `law` can
     /// [draw](crate::Predictive::draw_density) it.
+    #[doc(hidden)]
     pub fn of_density(title: &str, response: &str, law: &Mixed, [low, high]: [f64; 2]) -> Option<Self> {
         const POINTS: usize = 200;
         const DRAWS: usize = 400;

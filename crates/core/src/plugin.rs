@@ -9,6 +9,7 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use crate::{
     Coupling, Dataset, Error, Kernel, LeafModel, LogPosterior, Result, SamplerFactory, Target, TreePrior,
@@ -28,7 +29,7 @@ pub enum ResponseKind {
     /// Numbers.
     Numbers,
     /// One column of numbers or several, of which a row may lack some.
-    Outcomes,
+    Several,
     /// Whole numbers from 0 up, with an optional exposure.
     Counts,
     /// Times to an event, which may be right-censored.
@@ -50,19 +51,25 @@ pub trait ModelPlugin: Options {
         Self::RESPONSE
     }
 
+    /// Keys for a `[prior]` of this `kind` to take where the file leaves them out.
+    fn prior_defaults(_kind: &str) -> Vec<(&'static str, Value)> {
+        Vec::new()
+    }
+
     /// The model on `data`.
     fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>>;
 }
 
 /// A `[prior]`.
+#[doc(hidden)]
 pub trait PriorPlugin: Options {
     /// Its `kind`.
     const KIND: &'static str;
     /// The references that a report lists for it.
     const PAPERS: &'static [&'static str] = &[];
 
-    /// The prior on `data`, for a model whose leaves need `min_rows` rows.
-    fn build(&mut self, data: &Dataset, min_rows: usize) -> Result<TreePrior>;
+    /// The prior on `data`, for a model whose leaves need `least_leaf` rows.
+    fn build(&mut self, data: &Dataset, least_leaf: usize) -> Result<TreePrior>;
 }
 
 /// A `[[sampler]]` that is one kernel, and so can also be mixed, tempered or screened.
@@ -99,7 +106,7 @@ pub trait SamplerPlugin: Options {
 /// An option that names another kernel: a table with a `kind` and that kernel's options.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(transparent)]
-pub struct KernelSpec(pub serde_json::Map<String, serde_json::Value>);
+pub struct KernelSpec(pub serde_json::Map<String, Value>);
 
 impl KernelSpec {
     /// The kernel `kind` at its defaults.
@@ -109,6 +116,7 @@ impl KernelSpec {
 }
 
 /// Turns a [`KernelSpec`] into a kernel; the registry implements it.
+#[doc(hidden)]
 pub trait KernelSource {
     /// Builds the kernel and writes its defaults into `spec`.
     fn kernel(&self, target: &Target, spec: &mut KernelSpec) -> Result<Box<dyn Kernel>>;
@@ -122,6 +130,7 @@ pub struct Context<'a> {
 
 impl<'a> Context<'a> {
     /// A context for `target` in which nested kernels come from `kernels`.
+    #[doc(hidden)]
     pub fn new(target: &'a Target, kernels: &'a dyn KernelSource) -> Self {
         Self { target, kernels }
     }
@@ -169,6 +178,7 @@ pub enum Need {
 
 impl Need {
     /// Why `target` does not meet the need, if it does not.
+    #[doc(hidden)]
     pub fn unmet_by(self, target: &dyn LogPosterior) -> Option<&'static str> {
         let (prior, model) = (target.prior(), target.model());
         let (met, reason) = match self {

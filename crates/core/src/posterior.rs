@@ -55,12 +55,14 @@ impl Target {
 
     /// The same prior with a likelihood made from this one.
     #[must_use]
+    #[doc(hidden)]
     pub fn map_model(&self, wrap: impl FnOnce(Arc<dyn LeafModel>) -> Arc<dyn LeafModel>) -> Self {
         self.with_model(wrap(Arc::clone(&self.model)))
     }
 
     /// The same prior with another likelihood.
     #[must_use]
+    #[doc(hidden)]
     pub fn with_model(&self, model: Arc<dyn LeafModel>) -> Self {
         Self { prior: Arc::clone(&self.prior), model }
     }

@@ -19,6 +19,7 @@ pub trait Sampler: Send {
 
     /// The last draw's tree averaged over its prunings, in preorder, if the sampler can sum them
     /// out. Predictions then use it, and have less Monte Carlo error.
+    #[doc(hidden)]
     fn averaged_tree(&mut self, _rng: &mut Rng) -> Vec<AveragedNode> {
         Vec::new()
     }
@@ -37,6 +38,7 @@ pub trait Sampler: Send {
 
 /// A node of a tree that may stop at any node.
 #[derive(Clone, Debug, PartialEq)]
+#[doc(hidden)]
 pub struct AveragedNode {
     /// The rule, if the node may split.
     pub rule: Option<Rule>,
@@ -114,6 +116,7 @@ pub trait SamplerFactory: Send + Sync {
     }
 
     /// The posterior in closed form, if the sampler has it. Its draws are then independent.
+    #[doc(hidden)]
     fn solution(&self) -> Option<&dyn Solution> {
         None
     }
@@ -123,6 +126,7 @@ pub trait SamplerFactory: Send + Sync {
 pub type Mixed = Vec<(f64, Arc<dyn Predictive>)>;
 
 /// A posterior known without Monte Carlo error.
+#[doc(hidden)]
 pub trait Solution: Send + Sync {
     /// The log of the sum of prior times likelihood over all trees.
     fn log_evidence(&self) -> f64;

@@ -19,6 +19,7 @@ pub trait Gradient: Send + Sync {
 }
 
 /// A [`Coupling`](crate::Coupling) whose leaves predict together. It takes the place of [`LeafModel::predict`].
+#[doc(hidden)]
 pub trait SoftSplits: Send + Sync {
     /// The posterior of the leaves given the tree, unless the tree has weight 0.
     fn fit(&self, outline: Vec<Piece>, shared: &[f64]) -> Option<Box<dyn SoftFit + '_>>;
@@ -28,6 +29,7 @@ pub trait SoftSplits: Send + Sync {
 }
 
 /// What one soft tree predicts.
+#[doc(hidden)]
 pub trait SoftFit: Send + Sync {
     /// The distribution for each of `rows` of `data`, with weights that sum to 1.
     fn predict(&self, data: &Dataset, rows: &[u32]) -> Vec<Mixed>;

@@ -16,6 +16,7 @@ thread_local! {
 
 /// Runs `work`, within which [`for_each`] may use `spare` more threads. Also returns the CPU time of
 /// this thread and those.
+#[doc(hidden)]
 pub fn lend<T>(spare: usize, work: impl FnOnce() -> T) -> (T, Duration) {
     let (clock, before, borrowed) = (ThreadTime::now(), SPARE.replace(spare), BORROWED.get());
     let result = work();

@@ -237,9 +237,9 @@ impl Predictive for Lomax {
 }
 
 /// The distribution of each of several responses, of which there is at least one.
-pub struct Outcomes(pub Vec<Arc<dyn Predictive>>);
+pub struct Responses(pub Vec<Arc<dyn Predictive>>);
 
-impl Predictive for Outcomes {
+impl Predictive for Responses {
     fn mean(&self) -> f64 {
         self.0[0].mean()
     }
@@ -256,7 +256,7 @@ impl Predictive for Outcomes {
         self.0[0].cdf(y)
     }
 
-    fn further_outcomes(&self) -> &[Arc<dyn Predictive>] {
+    fn further_responses(&self) -> &[Arc<dyn Predictive>] {
         &self.0[1..]
     }
 }

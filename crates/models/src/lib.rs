@@ -35,7 +35,7 @@ pub use categorical::CategoricalOptions;
 pub use density::DensityOptions;
 pub use exponential::ExponentialOptions;
 pub use glm::{Family, GlmOptions};
-pub use gp::{Dependence, GpKernel, GpLlmOptions, GpOptions, MultivariateGpOptions};
+pub use gp::{Dependence, GpCorrelation, GpLlmOptions, GpOptions, MultivariateGpOptions};
 pub use linear::LinearOptions;
 pub use normal::NormalOptions;
 pub use normal_shared::NormalSharedOptions;

@@ -2,11 +2,11 @@
 
 use treemc_core::{Dataset, Error, Result};
 
-/// Fills in and checks the option `min_rows`.
-pub fn min_rows(option: &mut Option<usize>, default: usize, data: &Dataset) -> Result<usize> {
+/// Fills in and checks the option `min_leaf`.
+pub fn min_leaf(option: &mut Option<usize>, default: usize, data: &Dataset) -> Result<usize> {
     let fewest = *option.get_or_insert(default.min(data.rows()));
     let limits = format!("from 1 to the number of rows, {}", data.rows());
-    Error::unless((1..=data.rows()).contains(&fewest), "min_rows", &limits).map(|()| fewest)
+    Error::unless((1..=data.rows()).contains(&fewest), "min_leaf", &limits).map(|()| fewest)
 }
 
 /// Rounding depends on the order of rows, and a score must depend on their set alone.

@@ -38,10 +38,10 @@ pub use exact::ExactOptions;
 pub use meta_tree::{MetaTreeProposal, MetaTreeSamplerOptions};
 pub use mixture::MixtureOptions;
 pub use restructure::RestructureOptions;
-pub use rjhmc::{Recipe, RjhmcOptions};
+pub use rjhmc::{RjhmcOptions, RjhmcVariant};
 pub use rotate::RotateOptions;
 pub use smc::{Expansion, Islands, ParticleGibbsOptions, SmcOptions, SmcProposal};
-pub use taxicab::{TaxicabMethod, TaxicabOptions};
+pub use taxicab::{TaxicabOptions, TaxicabVariant};
 #[doc(inline)]
 pub use tempering::{
     Combination, ImportanceTemperingOptions, ParallelHierarchicalOptions, ParallelTemperingOptions, Spacing,

@@ -30,7 +30,10 @@ fn every_shipped_file_expands_and_builds_unless_it_needs_external_data() {
             for name in external.iter().map(|file| file.file_name().unwrap().to_str().unwrap()) {
                 assert!(listed.contains(&format!("`{name}`")), "data/README.md does not list {name}");
             }
-            assert!(external.is_empty() || data.how_to_get.is_some(), "{path:?} does not say how to get its data");
+            assert!(
+                external.is_empty() || data.how_to_get.is_some(),
+                "{path:?} does not say how to get its data"
+            );
             if external.is_empty() {
                 Built::new(&registry, &run).unwrap_or_else(|failure| panic!("{failure}"));
                 built += 1;

@@ -193,7 +193,7 @@ impl Tables {
                 "coordinates are for a numeric response, without exposure or censoring",
             ));
         }
-        if !roles.further.is_empty() && response != ResponseKind::Outcomes {
+        if !roles.further.is_empty() && response != ResponseKind::Several {
             return Err(blame(
                 "response",
                 "only \"multivariate-gp\" and \"spamtrees\" take several responses",

@@ -97,7 +97,7 @@ impl Checked<'_> {
         }
         writer.write_record(None::<&[u8]>)?;
         let row = |_, law: &Mixture| {
-            (0..self.responses.len()).flat_map(|at| self.cells(&law.outcome(at))).collect::<Vec<_>>()
+            (0..self.responses.len()).flat_map(|at| self.cells(&law.response(at))).collect::<Vec<_>>()
         };
         predictor.map(data, row).into_iter().try_for_each(|cells| writer.serialize(cells))?;
         writer.flush()?;

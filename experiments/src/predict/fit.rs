@@ -40,7 +40,7 @@ impl<'a> Fit<'a> {
         let name = |(variable, _): Axis| data.predictors()[variable].name.as_str();
         let along = |(_, [low, high]): Axis, share: f64| low + (high - low) * share;
         let each = |law: &Mixture, of: &dyn Fn(&Mixture) -> [f64; 3]| {
-            (0..data.responses().len()).map(|at| of(&law.outcome(at))).collect::<Vec<_>>()
+            (0..data.responses().len()).map(|at| of(&law.response(at))).collect::<Vec<_>>()
         };
         if let [across, up] = axes[..] {
             let centre = |axis, cell: usize| along(axis, (cell as f64 + 0.5) / CELLS as f64);

@@ -32,12 +32,12 @@ impl Mixture {
     }
 
     /// The law of one of the model's responses, counted from 0.
-    pub fn outcome(&self, response: usize) -> Cow<'_, Self> {
+    pub fn response(&self, response: usize) -> Cow<'_, Self> {
         let Some(further) = response.checked_sub(1) else { return Cow::Borrowed(self) };
         Cow::Owned(Self(
             self.0
                 .iter()
-                .map(|(weight, law)| (*weight, Arc::clone(&law.further_outcomes()[further])))
+                .map(|(weight, law)| (*weight, Arc::clone(&law.further_responses()[further])))
                 .collect(),
         ))
     }

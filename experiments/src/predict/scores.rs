@@ -28,7 +28,7 @@ pub struct TestScores {
     pub concordance: Option<f64>,
     /// Each of several responses on its own.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
-    pub outcomes: IndexMap<String, Self>,
+    pub responses: IndexMap<String, Self>,
 }
 
 /// One held-out value.
@@ -73,7 +73,7 @@ impl Predictor<'_> {
         let rows: Vec<Vec<Option<Scored>>> = self.map(test, |row, law| {
             let observed = responses.iter().map(|response| response.values[row]).enumerate();
             observed
-                .map(|(at, y)| (!y.is_nan()).then(|| score(&law.outcome(at), y, test.is_event(row))))
+                .map(|(at, y)| (!y.is_nan()).then(|| score(&law.response(at), y, test.is_event(row))))
                 .collect()
         });
         let gather = |values: Vec<&Scored>| TestScores::of(&values, classes > 0, is_measured);
@@ -85,7 +85,7 @@ impl Predictor<'_> {
             rows: test.rows(),
             per_tree_rmse: per_tree.filter(|_| classes == 0).map(f64::sqrt),
             per_tree_error: per_tree.filter(|_| classes > 0),
-            outcomes: (0..responses.len()).filter(|_| responses.len() > 1).map(own).collect(),
+            responses: (0..responses.len()).filter(|_| responses.len() > 1).map(own).collect(),
             ..gather(rows.iter().flatten().flatten().collect())
         })
     }
@@ -113,7 +113,7 @@ impl TestScores {
                 LEVEL,
             ),
             concordance: survival::concordance(&outcomes, &all(|value| value.log_median)),
-            outcomes: IndexMap::new(),
+            responses: IndexMap::new(),
         }
     }
 }

@@ -14,7 +14,8 @@ fn keys_page(registry: &Registry) -> String {
     let escaped = |text: &str| text.replace('|', "\\|").replace('*', "\\*").replace('<', "\\<");
     for section in registry.sections() {
         let (heading, description) = (&section.heading, escaped(&section.description()));
-        write!(page, "\n## `{heading}`\n\n{description}\n\n| Key | Default | Meaning |\n|---|---|---|\n").unwrap();
+        write!(page, "\n## `{heading}`\n\n{description}\n\n| Key | Default | Meaning |\n|---|---|---|\n")
+            .unwrap();
         for Key { name, default, meaning } in section.keys() {
             let default = default.map_or_else(String::new, |value| format!("`{value}`"));
             writeln!(page, "| `{name}` | {default} | {} |", escaped(&meaning)).unwrap();
@@ -26,7 +27,9 @@ fn keys_page(registry: &Registry) -> String {
 #[test]
 fn the_page_of_keys_and_the_schema_are_up_to_date() {
     let (docs, registry) = (Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs"), Registry::standard());
-    for (name, text) in [("keys.md", keys_page(&registry)), ("experiment.schema.json", registry.json_schema())] {
+    for (name, text) in
+        [("keys.md", keys_page(&registry)), ("experiment.schema.json", registry.json_schema())]
+    {
         if std::env::var_os("UPDATE_DOCS").is_some() {
             std::fs::write(docs.join(name), &text).unwrap();
         }
@@ -39,6 +42,11 @@ fn the_page_of_keys_and_the_schema_are_up_to_date() {
 fn every_table_and_key_is_described() {
     for section in Registry::standard().sections() {
         let mut undescribed = section.keys().filter(|key| key.meaning.len() < 5).map(|key| key.name);
-        assert_eq!((section.description().is_empty(), undescribed.next()), (false, None), "{}", section.heading);
+        assert_eq!(
+            (section.description().is_empty(), undescribed.next()),
+            (false, None),
+            "{}",
+            section.heading
+        );
     }
 }

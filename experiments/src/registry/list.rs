@@ -30,7 +30,7 @@ impl Registry {
     /// The table comes from building every pair on a small example, so it cannot drift from the code.
     fn pairs(&self) -> String {
         let models = self.models.iter().map(|entry| {
-            (entry.kind, matches!(entry.build.model, ModelShape::Leaves(_)), self.example(entry.kind))
+            (entry.kind, matches!(entry.build.model, ModelShape::Leaves(..)), self.example(entry.kind))
         });
         let (models, own): (Vec<_>, Vec<_>) = models.partition(|(_, has_leaves, model)| {
             *has_leaves || model.as_ref().is_ok_and(|model| model.sampled().is_some())

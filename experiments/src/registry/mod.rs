@@ -7,7 +7,6 @@ mod method;
 mod papers;
 mod schema;
 mod sections;
-mod soft;
 mod standard;
 #[cfg(test)]
 mod tests;
@@ -47,10 +46,11 @@ struct ModelBuild {
 }
 
 type LeavesBuild = fn(&mut Spec, &Dataset) -> Result<Arc<dyn LeafModel>>;
+type PriorDefaults = fn(&str) -> Vec<(&'static str, Value)>;
 type MethodBuild = fn(&mut Spec, &Dataset, &mut dyn MethodContext) -> Result<Box<dyn Method>>;
 
 enum ModelShape {
-    Leaves(LeavesBuild),
+    Leaves(LeavesBuild, PriorDefaults),
     Method(MethodBuild),
 }
 
@@ -91,8 +91,8 @@ impl Registry {
     /// Adds a leaf model.
     #[must_use]
     pub fn with_model<P: ModelPlugin>(mut self) -> Self {
-        let model =
-            ModelShape::Leaves(|spec, data| resolve(spec, &["kind"], |options: &mut P| options.build(data)));
+        let build: LeavesBuild = |spec, data| resolve(spec, &["kind"], |options: &mut P| options.build(data));
+        let model = ModelShape::Leaves(build, P::prior_defaults);
         let response = |spec: &Spec, is_labels| Ok(decode::<P>(spec, &["kind"])?.response(is_labels));
         register::<P, _>(&mut self.models, P::KIND, |_| P::PAPERS, ModelBuild { response, model });
         self
@@ -130,7 +130,8 @@ impl Registry {
         self
     }
 
-    /// Adds a sampler that also has a form as a kernel, which it takes inside another sampler.
+    /// Adds a sampler that also has a form as a kernel, which it takes inside another sampler. Its
+    /// papers are the kernel's.
     #[must_use]
     pub fn with_sampler_and_kernel<P: SamplerPlugin + KernelPlugin>(mut self) -> Self {
         let shape = Shape::Both(build_sampler::<P>, build_kernel::<P>);
@@ -165,23 +166,23 @@ impl Registry {
     ) -> Result<Model> {
         let within_model = |error: Error| error.within("model");
         let entry = find(&self.models, model, "model").map_err(within_model)?;
-        let leaves = match entry.build.model {
-            ModelShape::Leaves(build) => build(model, data).map_err(within_model)?,
+        let (leaves, defaults) = match entry.build.model {
+            ModelShape::Leaves(build, defaults) => (build(model, data).map_err(within_model)?, defaults),
             ModelShape::Method(build) => {
                 return self
                     .method(entry.kind, prior, run, |context| build(model, data, context))
                     .map(Model::Method);
             }
         };
-        prior.entry("kind").or_insert_with(|| "cgm".into());
-        if leaves.coupling().is_some_and(|coupling| coupling.soft_splits().is_some()) {
-            soft::fill_prior(prior);
+        let kind = prior.entry("kind").or_insert_with(|| "cgm".into());
+        for (key, value) in defaults(kind.as_str().unwrap_or_default()) {
+            prior.entry(key).or_insert(value);
         }
-        Ok(Model::Tree(Target::new(self.prior(prior, data, leaves.min_rows())?, leaves)))
+        Ok(Model::Tree(Target::new(self.prior(prior, data, leaves.min_leaf())?, leaves)))
     }
 
-    fn prior(&self, spec: &mut Spec, data: &Dataset, min_rows: usize) -> Result<TreePrior> {
-        let prior = find(&self.priors, spec, "prior").and_then(|entry| (entry.build)(spec, data, min_rows));
+    fn prior(&self, spec: &mut Spec, data: &Dataset, min_leaf: usize) -> Result<TreePrior> {
+        let prior = find(&self.priors, spec, "prior").and_then(|entry| (entry.build)(spec, data, min_leaf));
         prior.map_err(|error| error.within("prior"))
     }
 

@@ -8,7 +8,8 @@ use crate::config::{DataOptions, RunOptions, StudyOptions, schema};
 impl Registry {
     pub(crate) fn json_schema(&self) -> String {
         let reference = |name: &str| json!({"$ref": format!("#/definitions/{name}")});
-        let one_or_list = |name| json!({"anyOf": [reference(name), {"type": "array", "items": reference(name)}]});
+        let one_or_list =
+            |name| json!({"anyOf": [reference(name), {"type": "array", "items": reference(name)}]});
         let name = json!({"name": {"type": "string", "description": "What it is called in the results."}});
         let (run, mut sampler_keys) = (closed(schema::<RunOptions>(), &json!({})), name.clone());
         for key in ["warmup", "draws", "thin"] {
@@ -46,7 +47,8 @@ fn kinds<'a, Build: 'a>(entries: impl IntoIterator<Item = &'a Entry<Build>>, oth
     let kind = |entry: &Entry<Build>| {
         let mut schema = closed((entry.schema)(), others);
         schema["title"] = entry.kind.into();
-        schema["properties"]["kind"] = json!({"const": entry.kind, "description": schema["description"].clone()});
+        schema["properties"]["kind"] =
+            json!({"const": entry.kind, "description": schema["description"].clone()});
         schema
     };
     entries.into_iter().map(kind).collect()
@@ -66,7 +68,8 @@ fn closed(mut options: Value, others: &Value) -> Value {
         }
     }
     keys.extend(others.as_object().cloned().unwrap_or_default());
-    let description = Some(options["description"].take()).filter(Value::is_string).unwrap_or_else(|| "".into());
+    let description =
+        Some(options["description"].take()).filter(Value::is_string).unwrap_or_else(|| "".into());
     json!({"description": description, "type": "object", "additionalProperties": false, "properties": keys})
 }
 

@@ -9,7 +9,7 @@ use crate::Registry;
 fn a_restored_chain_equals_an_unbroken_one() {
     let (registry, mut pairs) = (Registry::standard(), 0);
     for model in &registry.models {
-        let super::ModelShape::Leaves(_) = model.build.model else { continue };
+        let super::ModelShape::Leaves(..) = model.build.model else { continue };
         let target = registry.example(model.kind).unwrap().sampled().unwrap().clone();
         for entry in &registry.samplers {
             let Ok(factory) = registry.sampler(&target, &mut KernelSpec::of_kind(entry.kind).0) else {
@@ -43,4 +43,11 @@ fn a_restored_chain_equals_an_unbroken_one() {
         }
     }
     assert!(pairs > 100, "{pairs}");
+}
+
+#[test]
+fn every_sampler_from_a_paper_cites_it() {
+    let registry = Registry::standard();
+    let uncited = registry.samplers.iter().filter(|entry| (entry.papers)(None).is_empty());
+    assert_eq!(uncited.map(|entry| entry.kind).collect::<Vec<_>>(), ["exact", "mixture"]);
 }

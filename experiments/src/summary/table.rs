@@ -141,7 +141,7 @@ fn tree_notes(entries: &[Entry]) -> IndexSet<String> {
 
 fn by_outcome(entries: &[Entry]) -> Table {
     let rows = entries.iter().flat_map(|Entry { name, found }| {
-        found.test.iter().flat_map(|test| &test.outcomes).map(|(response, own)| {
+        found.test.iter().flat_map(|test| &test.responses).map(|(response, own)| {
             let figures = [own.rmse, own.log_score, own.crps, own.coverage]
                 .map(|figure| figure.map_or_else(|| "-".to_owned(), |figure| significant(figure, 3)));
             [name.clone(), response.clone(), own.rows.to_string()].into_iter().chain(figures).collect()

@@ -50,7 +50,7 @@ fn a_constant_response_is_predicted() {
 #[test]
 fn a_very_wide_range_is_refused_by_small_windows_and_fitted_by_the_default_sampler() {
     let scratch = scratch(|group, spread| 900_000_000_000 * group + 1_000_000_000 * spread);
-    for setting in ["sampler.it.method=window", "sampler.it.method=naive"] {
+    for setting in ["sampler.it.variant=window", "sampler.it.variant=naive"] {
         let output = scratch.treemc(&["run", "x.toml", "--set", setting]);
         assert!(output.code == 2 && output.stderr.contains("use kind = \"auto\""), "{}", output.stderr);
     }

@@ -8,7 +8,9 @@ use crate::support::*;
 fn pages() -> Vec<(PathBuf, String)> {
     let mut paths = files_under(Path::new(&repository("docs")));
     paths.retain(|path| path.extension().is_some_and(|end| end == "md"));
-    paths.extend(["README.md", "data/README.md", "configs/papers/README.md"].map(|name| repository(name).into()));
+    paths.extend(
+        ["README.md", "data/README.md", "configs/papers/README.md"].map(|name| repository(name).into()),
+    );
     paths.into_iter().map(|path| (path.clone(), fs::read_to_string(path).unwrap())).collect()
 }
 
@@ -61,14 +63,16 @@ fn every_experiment_file_in_the_manual_runs() {
         for (_, text) in blocks(&page).filter(|&(label, _)| label == "toml") {
             let file: toml::Table = text.parse().unwrap_or_else(|error| panic!("{path:?}: {error}"));
             // A part of a file goes with some simulated rows.
-            let data = if file.contains_key("data") { "" } else { "\n[data]\ngenerator = 'friedman'\nrows = 40\n" };
+            let data =
+                if file.contains_key("data") { "" } else { "\n[data]\ngenerator = 'friedman'\nrows = 40\n" };
             let scratch = with_data();
             scratch.write("x.toml", format!("{text}{data}"));
             let days = (0..40).map(|day| format!("{day},{},{}\n", day * 7 % 31, 100 + day * 5 % 13));
             scratch.write("days.csv", format!("date,temp,deaths\n{}", days.collect::<String>()));
             let run = |settings: &[&str]| {
                 let settings = settings.iter().flat_map(|setting| ["--set", setting]);
-                scratch.treemc(&["run", "x.toml", "--no-plots"].into_iter().chain(settings).collect::<Vec<_>>())
+                scratch
+                    .treemc(&["run", "x.toml", "--no-plots"].into_iter().chain(settings).collect::<Vec<_>>())
             };
             let output = Some(run(&SHORT)).filter(|output| !output.stderr.contains("learns in one pass"));
             let output = output.unwrap_or_else(|| run(&[]));
@@ -83,8 +87,12 @@ fn every_experiment_file_in_the_manual_runs() {
 fn every_command_in_the_manual_has_its_flags_and_files() {
     let (scratch, mut checked) = (Scratch::new(), 0);
     for (path, page) in pages() {
-        for words in blocks(&page).filter(|&(label, _)| label == "sh").flat_map(|(_, script)| commands(script)) {
-            let is_shipped = |word: &&String| ["configs/", "scripts/", "experiments/"].iter().any(|start| word.starts_with(start));
+        for words in
+            blocks(&page).filter(|&(label, _)| label == "sh").flat_map(|(_, script)| commands(script))
+        {
+            let is_shipped = |word: &&String| {
+                ["configs/", "scripts/", "experiments/"].iter().any(|start| word.starts_with(start))
+            };
             for name in words.iter().filter(is_shipped) {
                 assert!(Path::new(&repository(name)).exists(), "{path:?} names {name}");
             }
@@ -103,7 +111,11 @@ fn every_command_in_the_manual_has_its_flags_and_files() {
 #[test]
 fn every_link_leads_to_a_file_and_a_heading() {
     let anchor = |heading: &str| {
-        let kept = heading.trim_start_matches('#').trim().chars().filter(|&c| c.is_alphanumeric() || " -_".contains(c));
+        let kept = heading
+            .trim_start_matches('#')
+            .trim()
+            .chars()
+            .filter(|&c| c.is_alphanumeric() || " -_".contains(c));
         kept.collect::<String>().replace(' ', "-").to_lowercase()
     };
     let mut broken = Vec::new();

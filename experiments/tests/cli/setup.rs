@@ -23,7 +23,12 @@ fn the_schema_is_json_and_names_the_kinds() {
     let schema: serde_json::Value = serde_json::from_str(&Scratch::new().ok(&["schema"])).unwrap();
     let kinds = |table: &str| schema["definitions"][table]["anyOf"].as_array().unwrap().iter();
     let has = |table, kind: &str| kinds(table).any(|own| own["properties"]["kind"]["const"] == kind);
-    assert!(has("model", "bart") && has("sampler", "exact") && has("kernel", "chipman") && !has("kernel", "exact"));
+    assert!(
+        has("model", "bart")
+            && has("sampler", "exact")
+            && has("kernel", "chipman")
+            && !has("kernel", "exact")
+    );
 }
 
 #[test]

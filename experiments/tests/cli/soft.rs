@@ -64,10 +64,10 @@ fn one_oblique_rule_finds_the_diagonal_with_soft_or_hard_leaves() {
 }
 
 #[test]
-fn the_published_recipe_is_labelled_approximate() {
+fn the_published_variant_is_labelled_approximate() {
     let settings = [
         "sampler.1.kind=rjhmc",
-        "sampler.1.recipe=published",
+        "sampler.1.variant=published",
         "sampler.1.leg=3",
         "run.warmup=200",
         "run.thin=1",
@@ -81,7 +81,7 @@ fn the_published_recipe_is_labelled_approximate() {
 fn impossible_pairings_are_refused_with_the_reason() {
     let scratch = scratch();
     let (rjhmc, oblique) = ("sampler.1.kind=rjhmc", "prior.rules=oblique");
-    let nested = "sampler.1.kernel={kind = \"rjhmc\", recipe = \"published\"}";
+    let nested = "sampler.1.kernel={kind = \"rjhmc\", variant = \"published\"}";
     for (settings, reason) in [
         (&[rjhmc, "model.kind=normal"][..], "no gradient"),
         (&[rjhmc, "prior.rules=grid"], "not continuous"),

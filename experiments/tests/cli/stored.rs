@@ -24,7 +24,8 @@ fn assert_same_table(stored: &str, found: &str, what: &str) {
     assert_eq!(stored.len(), found.len(), "{what}");
     for (stored, found) in stored.into_iter().zip(found) {
         let numbers = stored.parse::<f64>().ok().zip(found.parse::<f64>().ok());
-        let is_near = numbers.is_some_and(|(stored, found)| (stored - found).abs() <= 1e-6 * (1.0 + stored.abs()));
+        let is_near =
+            numbers.is_some_and(|(stored, found)| (stored - found).abs() <= 1e-6 * (1.0 + stored.abs()));
         assert!(stored == found || is_near, "{what}: {found} was {stored}");
     }
 }
@@ -51,23 +52,37 @@ fn check(name: &str) {
 
     if stored["samplers"][0]["learner"] == false {
         let output = scratch.treemc(&["resume", "run", "--draws", "6"]);
-        assert_eq!((output.code, &summary()["samplers"][0]["draws"]), (0, &6.into()), "{name}: {}", output.stderr);
+        assert_eq!(
+            (output.code, &summary()["samplers"][0]["draws"]),
+            (0, &6.into()),
+            "{name}: {}",
+            output.stderr
+        );
         // Only the version that wrote a checkpoint reads it. Any other starts again, and keeps the old files aside.
-        let everything = files_under(&scratch.path("run")).into_iter().filter_map(|path| fs::read_to_string(path).ok());
+        let everything =
+            files_under(&scratch.path("run")).into_iter().filter_map(|path| fs::read_to_string(path).ok());
         let everything: Vec<_> = everything.collect();
-        for (path, text) in chains.iter().filter(|(path, _)| path.extension().is_some_and(|end| end == "jsonl")) {
+        for (path, text) in
+            chains.iter().filter(|(path, _)| path.extension().is_some_and(|end| end == "jsonl"))
+        {
             assert!(everything.iter().any(|now| now.starts_with(text)), "{name}: {path:?} is lost");
         }
     } else if ["dynamic-trees", "mondrian", "online-bayes"].contains(&name) {
         scratch.write("more.csv", scratch.read("run/held-out.csv")).ok(&["update", "run", "more.csv"]);
         let rows = |summary: &serde_json::Value| number(&summary["data"]["rows"]);
-        assert_eq!(rows(&summary()), rows(&stored) + number(&stored["samplers"][0]["test"]["rows"]), "{name}");
+        assert_eq!(
+            rows(&summary()),
+            rows(&stored) + number(&stored["samplers"][0]["test"]["rows"]),
+            "{name}"
+        );
     }
 }
 
 #[test]
 fn a_run_of_every_model_loads_predicts_and_resumes() {
-    let names = fs::read_dir(repository(FOLDERS)).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let names = fs::read_dir(repository(FOLDERS))
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap());
     let names: Vec<_> = names.filter(|name| name != "study").collect();
     names.iter().for_each(|name| check(name));
     let list = Scratch::new().ok(&["list"]);
@@ -92,7 +107,8 @@ fn a_study_loads_and_resumes() {
     fs::remove_file(scratch.path("run/results.csv")).unwrap();
     scratch.ok(&["resume", "run"]);
     let found = scratch.read("run/results.csv");
-    let errors = |text: &str| text.lines().filter(|line| line.contains("test.rmse")).collect::<Vec<_>>().join("\n");
+    let errors =
+        |text: &str| text.lines().filter(|line| line.contains("test.rmse")).collect::<Vec<_>>().join("\n");
     assert!(!errors(&stored).is_empty());
     assert_same_table(&errors(&stored), &errors(&found), "study");
     scratch.ok(&["resume", "run", "--draws", "6"]);

@@ -70,7 +70,8 @@ impl Scratch {
     pub fn chain_files(&self, folder: &str) -> BTreeMap<PathBuf, String> {
         let (root, mut files) = (self.path(folder), BTreeMap::new());
         for path in files_under(&root) {
-            let (name, within) = (path.file_name().unwrap().to_str().unwrap(), path.strip_prefix(&root).unwrap());
+            let (name, within) =
+                (path.file_name().unwrap().to_str().unwrap(), path.strip_prefix(&root).unwrap());
             let is_aside = within.to_str().unwrap().contains("earlier-");
             if !is_aside && ["chain-", "trees-", "weighted-"].iter().any(|stem| name.starts_with(stem)) {
                 files.insert(within.to_owned(), fs::read_to_string(&path).unwrap());

@@ -177,6 +177,7 @@ impl Bins {
     }
 
     /// The lowest and highest bin among `rows`.
+    #[doc(hidden)]
     pub fn extent(&self, variable: usize, rows: &[u32]) -> Option<(u32, u32)> {
         let widen = |(low, high): (u32, u32), bin: u32| (low.min(bin), high.max(bin));
         let extent = with_codes!(self.variables[variable], codes => {
@@ -186,11 +187,13 @@ impl Bins {
     }
 
     /// The bins that `rows` occupy.
+    #[doc(hidden)]
     pub fn occupied(&self, variable: usize, rows: &[u32]) -> LevelSet {
         with_codes!(self.variables[variable], codes => rows.iter().map(|&row| codes[row as usize].bin()).collect())
     }
 
     /// Whether `rows` occupy more than one bin.
+    #[doc(hidden)]
     pub fn varies(&self, variable: usize, rows: &[u32]) -> bool {
         with_codes!(self.variables[variable], codes => {
             rows.iter().any(|&row| codes[row as usize] != codes[rows[0] as usize])

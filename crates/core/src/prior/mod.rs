@@ -15,10 +15,13 @@ mod site;
 mod weights;
 
 pub use choices::Choices;
+#[doc(hidden)]
 pub use computed::ThresholdRule;
 pub(crate) use grid::{GridPrior, Place};
+#[doc(hidden)]
 pub use options::{Availability, CgmOptions, MetaTreeOptions, PinballOptions, RuleKind};
 pub use region::Region;
+#[doc(hidden)]
 pub use shape::Balance;
 pub use site::Site;
 
@@ -133,6 +136,7 @@ impl TreePrior {
     /// The same prior, laid out for trees of a few leaves. Their leaves are large, so their rows are
     /// routed as sets of bits however many they are.
     #[must_use]
+    #[doc(hidden)]
     pub fn for_small_trees(mut self) -> Self {
         if self.row_sets.is_none() && self.thresholds.are_plain() {
             self.row_sets = RowSets::for_large_leaves(&self.bins).map(Arc::new);
@@ -182,6 +186,7 @@ impl TreePrior {
     }
 
     /// Whether a node's rules depend on the box that its ancestors leave.
+    #[doc(hidden)]
     pub fn reads_box(&self) -> bool {
         self.availability == Availability::Box
             || self.thresholds == Thresholds::Computed(ThresholdRule::BoxMidpoint)
@@ -229,12 +234,14 @@ impl TreePrior {
 
     /// The term, once per tree, for its number of leaves.
     #[inline]
+    #[doc(hidden)]
     pub fn log_size(&self, leaves: u32) -> f64 {
         self.shape.log_size(leaves)
     }
 
     /// The term, once per split, for the numbers of leaves on its two sides.
     #[inline]
+    #[doc(hidden)]
     pub fn log_balance(&self, left: u32, right: u32) -> f64 {
         self.shape.log_balance(left, right)
     }

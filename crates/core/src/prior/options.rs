@@ -80,11 +80,11 @@ impl PriorPlugin for CgmOptions {
     const KIND: &'static str = "cgm";
     const PAPERS: &'static [&'static str] = &[papers::CHIPMAN_1998];
 
-    fn build(&mut self, data: &Dataset, min_rows: usize) -> Result<TreePrior> {
+    fn build(&mut self, data: &Dataset, least_leaf: usize) -> Result<TreePrior> {
         Error::unless((0.0..1.0).contains(&self.alpha), "alpha", "at least 0 and below 1")?;
         Error::unless(self.beta >= 0.0, "beta", "at least 0")?;
-        let min_leaf = *self.min_leaf.get_or_insert(min_rows.max(1));
-        check_limits(data, self.max_depth, min_leaf, min_rows)?;
+        let min_leaf = *self.min_leaf.get_or_insert(least_leaf.max(1));
+        check_limits(data, self.max_depth, min_leaf, least_leaf)?;
         let is_oblique = self.rules == RuleKind::Oblique;
         let availability = *self.available.get_or_insert(if is_oblique {
             Availability::Anywhere
@@ -166,7 +166,7 @@ impl PriorPlugin for PinballOptions {
     const KIND: &'static str = "pinball";
     const PAPERS: &'static [&'static str] = &[papers::WU_2007];
 
-    fn build(&mut self, data: &Dataset, min_rows: usize) -> Result<TreePrior> {
+    fn build(&mut self, data: &Dataset, least_leaf: usize) -> Result<TreePrior> {
         Error::unless(self.lambda > 0.0 && self.lambda <= 1e4, "lambda", "above 0 and at most 10000")?;
         Error::unless(self.rules != RuleKind::Oblique, "rules", "another than \"oblique\" under this prior")?;
         if self.balance == Balance::Binomial {
@@ -184,8 +184,8 @@ impl PriorPlugin for PinballOptions {
             Error::unless(self.threshold_variance.is_none(), "threshold_variance", continuous_only)?;
             Error::unless(self.range.is_none(), "range", continuous_only)?;
         }
-        let min_leaf = *self.min_leaf.get_or_insert(min_rows.max(1));
-        check_limits(data, self.max_depth, min_leaf, min_rows)?;
+        let min_leaf = *self.min_leaf.get_or_insert(least_leaf.max(1));
+        check_limits(data, self.max_depth, min_leaf, least_leaf)?;
         let definition = Definition {
             shape: Shape::pinball(self.lambda, self.balance, self.skew.unwrap_or(0.5)),
             thresholds: thresholds(self.rules, &mut self.cutpoints, self.threshold_variance)?,
@@ -223,12 +223,12 @@ impl PriorPlugin for MetaTreeOptions {
     const KIND: &'static str = "meta-tree";
     const PAPERS: &'static [&'static str] = &[papers::NAKAHARA_2025];
 
-    fn build(&mut self, data: &Dataset, min_rows: usize) -> Result<TreePrior> {
+    fn build(&mut self, data: &Dataset, least_leaf: usize) -> Result<TreePrior> {
         Error::unless((0.0..1.0).contains(&self.split), "split", "at least 0 and below 1")?;
         let range_applies = self.range.is_none() || self.threshold == ThresholdRule::BoxMidpoint;
         Error::unless(range_applies, "range", "left out unless threshold = \"box-midpoint\"")?;
         check_range(self.range)?;
-        check_limits(data, self.max_depth, min_rows, min_rows)?;
+        check_limits(data, self.max_depth, least_leaf, least_leaf)?;
         check_two_levels(data, "this prior needs")?;
         let definition = Definition {
             shape: Shape::branching(self.split, 0.0, self.max_depth),
@@ -236,7 +236,7 @@ impl PriorPlugin for MetaTreeOptions {
             availability: Availability::Rows,
             range: self.range,
             max_depth: self.max_depth,
-            min_leaf: min_rows,
+            min_leaf: least_leaf,
         };
         TreePrior::new(data, definition)
     }
@@ -283,11 +283,11 @@ fn check_range(range: Option<[f64; 2]>) -> Result<()> {
     Error::unless(range.is_none_or(rises), "range", "a lower and then a higher number")
 }
 
-fn check_limits(data: &Dataset, max_depth: u32, min_leaf: usize, min_rows: usize) -> Result<()> {
+fn check_limits(data: &Dataset, max_depth: u32, min_leaf: usize, least_leaf: usize) -> Result<()> {
     // Trees are walked by recursion, and without a leaf size only depth bounds their size.
     Error::unless(max_depth <= 1000, "max_depth", "at most 1000")?;
     Error::unless(min_leaf > 0 || max_depth <= 20, "max_depth", "at most 20 when leaves may be empty")?;
-    Error::unless(min_leaf >= min_rows, "min_leaf", &format!("at least {min_rows} for this model"))?;
+    Error::unless(min_leaf >= least_leaf, "min_leaf", &format!("at least {least_leaf} for this model"))?;
     Error::unless(
         min_leaf <= data.rows(),
         "min_leaf",

@@ -16,12 +16,14 @@ pub(super) struct Weights {
 
 impl TreePrior {
     /// Whether the root has a rule on a variable.
+    #[doc(hidden)]
     pub fn may_split_on(&self, variable: usize) -> bool {
         self.root.span(variable).has_rule()
     }
 
     /// Draws a rule's variable in proportion to `exp(log_weights)` among those with a rule, instead of
     /// uniformly. The prior must not be oblique, and its states need [`reweigh`](crate::State::reweigh).
+    #[doc(hidden)]
     pub fn weigh_variables(&mut self, log_weights: &[f64]) {
         let weight =
             |variable| if self.may_split_on(variable) { log_weights[variable] } else { f64::NEG_INFINITY };

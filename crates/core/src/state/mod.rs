@@ -174,6 +174,7 @@ impl State {
     /// The same rows as for [`LeafModel::summarise_bits`](crate::LeafModel::summarise_bits), if the
     /// state keeps them so.
     #[inline]
+    #[doc(hidden)]
     pub fn row_bits(&self, node: NodeId) -> Option<&[u64]> {
         (self.current.set_width > 0).then(|| self.current.set(node).as_flattened())
     }

@@ -37,6 +37,7 @@ impl State {
 
     /// Recomputes every summary and score from the rows, for a target with the same prior and
     /// sampled parameters but another response.
+    #[doc(hidden)]
     pub fn refit(&mut self, target: &dyn LogPosterior) {
         let model = target.model();
         for leaf in self.tree.leaves(self.tree.root()) {
@@ -55,6 +56,7 @@ impl State {
     }
 
     /// Recomputes the prior of every rule, for a target whose variables have other weights.
+    #[doc(hidden)]
     pub fn reweigh(&mut self, target: &dyn LogPosterior) {
         for node in self.tree.nodes(self.tree.root()).collect::<Vec<_>>() {
             if let Some(rule) = self.tree.rule(node).cloned() {

@@ -122,7 +122,7 @@ impl<'a> Ensemble<'a> {
         for (state, means) in &mut self.members {
             given.residuals.take_up(state, means);
             state.refit(given);
-            (0..bart.tree_steps).for_each(|_| tally.record(kernel.step(given, state, rng)));
+            (0..bart.kernel_steps).for_each(|_| tally.record(kernel.step(given, state, rng)));
             means.clear();
             means.extend(state.tree().leaves(state.tree().root()).map(|leaf| {
                 let (mean, sd) = given.residuals.leaf_posterior(state.leaf(leaf).summary);

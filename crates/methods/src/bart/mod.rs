@@ -50,7 +50,7 @@ struct Bart {
     /// The prior variance of a standardised leaf mean.
     leaf_variance: f64,
     trees: usize,
-    tree_steps: u32,
+    kernel_steps: u32,
     sparse: Option<Concentration>,
     /// The first tree's posterior where the others are 0.
     target: Target,

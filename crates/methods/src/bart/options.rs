@@ -37,13 +37,13 @@ pub struct BartOptions {
     /// The total concentration a of that prior (default: sampled, with a / (a + predictors) ~ Beta(0.5, 1)).
     pub concentration: Option<f64>,
     /// The kernel's steps on each tree in a sweep.
-    pub tree_steps: u32,
+    pub kernel_steps: u32,
 }
 
 impl Default for BartOptions {
     fn default() -> Self {
         let (mean, k, tau, shape, rate, sigma, concentration) = Default::default();
-        Self { trees: 200, mean, k, tau, shape, rate, sigma, sparse: false, concentration, tree_steps: 1 }
+        Self { trees: 200, mean, k, tau, shape, rate, sigma, sparse: false, concentration, kernel_steps: 1 }
     }
 }
 
@@ -64,7 +64,7 @@ impl MethodPlugin for BartOptions {
 impl BartOptions {
     pub(super) fn model(&mut self, data: &Dataset, context: &mut dyn MethodContext) -> Result<Bart> {
         Error::unless((1..=10_000).contains(&self.trees), "trees", "from 1 to 10000")?;
-        Error::unless((1..=10_000).contains(&self.tree_steps), "tree_steps", "from 1 to 10000")?;
+        Error::unless((1..=10_000).contains(&self.kernel_steps), "kernel_steps", "from 1 to 10000")?;
         let (y, labels) = data.response().map(|response| (&response.values, response.labels.len()))?;
         if ![0, 2].contains(&labels) {
             let message =
@@ -107,7 +107,7 @@ impl BartOptions {
             noise,
             leaf_variance,
             trees: self.trees,
-            tree_steps: self.tree_steps,
+            kernel_steps: self.kernel_steps,
             sparse,
             prior_only: context.prior_only(),
             starts_at_root: context.starts_at_root(),

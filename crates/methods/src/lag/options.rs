@@ -108,7 +108,7 @@ plugin! {
         /// The exposure, such as "pm" for the columns pm_1, pm_2, ... (default: the one with columns like pm_lag1).
         exposure: Option<String> = None,
         /// The number of evenly spaced cuts between the exposure's 0.1 and 99.9 percentiles.
-        cuts: usize = 30,
+        cutpoints: usize = 30,
         /// The width of a split on the exposure, in its standard deviations; 0 makes splits sharp.
         smoothing: f64 = 0.5,
         /// The exposure that effects are measured from (default: its median).
@@ -128,7 +128,7 @@ plugin! {
         /// The predictors that may define subgroups (default: all that are not part of a history).
         modifiers: Option<Vec<String>> = None,
         /// The most cuts of a numeric modifier, at its quantiles.
-        cuts: usize = 20,
+        cutpoints: usize = 20,
         /// One or two modifiers whose crossed subgroups are reported (default: the two most split on).
         subgroups: Option<Vec<String>> = None,
     }
@@ -171,7 +171,7 @@ impl TdlmmOptions {
 
 impl TdlnmOptions {
     pub(super) fn model(&mut self, data: &Dataset) -> Result<LagModel> {
-        Error::unless((1..=1000).contains(&self.cuts), "cuts", "from 1 to 1000")?;
+        Error::unless((1..=1000).contains(&self.cutpoints), "cutpoints", "from 1 to 1000")?;
         Error::unless((0.0..=100.0).contains(&self.smoothing), "smoothing", "from 0 to 100")?;
         let mut histories = one_history(data, &mut self.exposure)?;
         let mut sorted: Vec<f64> = pooled(data, &histories.columns[0]).collect();
@@ -197,7 +197,7 @@ impl TdlnmOptions {
             "contrast",
             "a number other than `reference`",
         )?;
-        let cuts = spaced(0.001, self.cuts);
+        let cuts = spaced(0.001, self.cutpoints);
         let share = |cut: &f64| sorted.partition_point(|value| value <= cut) as f64 / sorted.len() as f64;
         let (shares, width) = (cuts.iter().map(share).collect(), self.smoothing * histories.sds[0]);
         histories.levels =
@@ -208,7 +208,7 @@ impl TdlnmOptions {
 
 impl HdlmOptions {
     pub(super) fn model(&mut self, data: &Dataset) -> Result<LagModel> {
-        Error::unless((1..=254).contains(&self.cuts), "cuts", "from 1 to 254")?;
+        Error::unless((1..=254).contains(&self.cutpoints), "cutpoints", "from 1 to 254")?;
         let histories = one_history(data, &mut self.exposure)?;
         let mut model = self.assemble(data, Structure::Modified(self.form), histories)?;
         Error::unless(
@@ -227,7 +227,7 @@ impl HdlmOptions {
             "modifiers",
             "a list without the exposure",
         )?;
-        model.modifiers = Modifiers::new(data, &columns, self.cuts, &model.lag_space)?;
+        model.modifiers = Modifiers::new(data, &columns, self.cutpoints, &model.lag_space)?;
         let all = &model.modifiers.all;
         Error::unless(
             !all.is_empty(),

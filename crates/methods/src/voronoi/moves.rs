@@ -113,7 +113,7 @@ impl<'a> Walker<'a> {
         let mut cells = Cells { centres, weights };
         let regions = loop {
             let regions = model.regions(&cells);
-            match regions.iter().position(|rows| rows.len() < model.leaves.min_rows()) {
+            match regions.iter().position(|rows| rows.len() < model.leaves.min_leaf()) {
                 Some(small) => _ = cells.centres.remove(small),
                 None => break regions,
             }
@@ -133,7 +133,7 @@ impl<'a> Walker<'a> {
         };
         cells.centres.sort_unstable();
         let regions = model.regions(&cells);
-        if regions.iter().any(|rows| rows.len() < model.leaves.min_rows()) {
+        if regions.iter().any(|rows| rows.len() < model.leaves.min_leaf()) {
             return Outcome::Rejected;
         }
         let cheap = cheap_score(model, &regions);

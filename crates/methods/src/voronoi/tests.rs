@@ -32,7 +32,7 @@ fn error(model: &Voronoi, moves: &[Move], statistics: fn(&Cells) -> Vec<f64>, ex
 fn without_data_the_regions_and_weights_are_uniform_but_not_under_a_wrong_ratio() {
     let model = voronoi(
         &[&X, &X.map(|x| (9.0 * x).sin()), &X.map(f64::sqrt)],
-        json!({"max_regions": 5, "min_rows": 1, "bins": 8}),
+        json!({"max_regions": 5, "min_leaf": 1, "bins": 8}),
         true,
     );
     let statistics = |cells: &Cells| {
@@ -50,7 +50,7 @@ fn without_data_the_regions_and_weights_are_uniform_but_not_under_a_wrong_ratio(
 
 #[test]
 fn one_predictor_matches_the_92_enumerated_partitions() {
-    let model = voronoi(&[&X], json!({"max_regions": 3, "min_rows": 1, "bins": 16}), false);
+    let model = voronoi(&[&X], json!({"max_regions": 3, "min_leaf": 1, "bins": 16}), false);
     let statistics = |cells: &Cells| {
         (0..8)
             .map(|row| f64::from(cells.centres.contains(&row)))
@@ -96,7 +96,7 @@ fn a_score_depends_on_neither_the_order_of_rows_nor_earlier_scores() {
 #[test]
 fn it_resumes_as_if_unbroken_with_tied_rows() {
     assert_resumes(
-        &voronoi(&[&X.map(f64::round), &Y.map(f64::round)], json!({"min_rows": 2, "bins": 8}), false),
+        &voronoi(&[&X.map(f64::round), &Y.map(f64::round)], json!({"min_leaf": 2, "bins": 8}), false),
         None,
         97,
     );

@@ -16,7 +16,7 @@ use treemc_core::plugin::{ModelPlugin, ResponseKind};
 use treemc_core::{Dataset, Error, Leaf, LeafModel, Predictive, Result, papers, random};
 
 use crate::memo::Memo;
-use crate::rows::min_rows;
+use crate::rows::min_leaf;
 use crate::standardised::Standardised;
 use histogram::{Grid, Histogram};
 use laplace::{Basis, Mode};
@@ -38,12 +38,12 @@ pub struct DensityOptions {
     /// Its rising length scales, where the grid has a standard deviation of 1.
     pub lengths: Vec<f64>,
     /// The fewest rows in a leaf (default 10).
-    pub min_rows: Option<usize>,
+    pub min_leaf: Option<usize>,
 }
 
 impl Default for DensityOptions {
     fn default() -> Self {
-        Self { bins: 100, magnitudes: vec![1.0, 4.0], lengths: vec![0.2, 0.5, 1.5], min_rows: None }
+        Self { bins: 100, magnitudes: vec![1.0, 4.0], lengths: vec![0.2, 0.5, 1.5], min_leaf: None }
     }
 }
 
@@ -54,7 +54,7 @@ impl ModelPlugin for DensityOptions {
 
     fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {
         Error::unless((4..=1000).contains(&self.bins), "bins", "from 4 to 1000")?;
-        let min_rows = min_rows(&mut self.min_rows, 10, data)?;
+        let min_leaf = min_leaf(&mut self.min_leaf, 10, data)?;
         let (magnitudes, lengths) =
             (table("magnitudes", &self.magnitudes, 10.0_f64.sqrt())?, table("lengths", &self.lengths, 1.0)?);
         let y = Standardised::of(data)?;
@@ -71,7 +71,7 @@ impl ModelPlugin for DensityOptions {
                 .collect(),
             bins: self.bins,
             magnitudes,
-            min_rows,
+            min_leaf,
             ln_gamma_half: Tabulated::new(ln_gamma, 0.5, 1.0, data.rows()),
             scores: Memo::new(1 << 18),
             laws: Memo::new(1 << 11),
@@ -103,7 +103,7 @@ struct Density {
     /// For each length, with its log prior weight.
     bases: Vec<(Basis, f64)>,
     magnitudes: Vec<(f64, f64)>,
-    min_rows: usize,
+    min_leaf: usize,
     ln_gamma_half: Tabulated,
     scores: Memo<f64>,
     laws: Memo<Arc<Histogram>>,
@@ -159,8 +159,8 @@ impl LeafModel for Density {
         vec![law; rows.len()]
     }
 
-    fn min_rows(&self) -> usize {
-        self.min_rows
+    fn min_leaf(&self) -> usize {
+        self.min_leaf
     }
 
     fn is_exact(&self) -> bool {

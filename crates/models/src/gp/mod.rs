@@ -32,7 +32,7 @@ use correlation::Correlation;
 use design::Design;
 use leaf_prior::{LeafPrior, NUGGET, SHAPE, TREND_VARIANCE};
 pub use multivariate::{Dependence, MultivariateGpOptions};
-pub use options::{GpKernel, GpLlmOptions, GpOptions};
+pub use options::{GpCorrelation, GpLlmOptions, GpOptions};
 use shared::VARIANCE_SCALE;
 use triangle::Triangle;
 
@@ -46,7 +46,7 @@ const BLOCK: usize = 32;
 struct Gp {
     design: Design,
     prior: LeafPrior,
-    min_rows: usize,
+    min_leaf: usize,
     update_every: NonZeroU64,
 }
 
@@ -143,8 +143,8 @@ impl LeafModel for Gp {
         Some(self.reduction(leaf, data, rows, reference))
     }
 
-    fn min_rows(&self) -> usize {
-        self.min_rows
+    fn min_leaf(&self) -> usize {
+        self.min_leaf
     }
 
     /// The score with no correlation between blocks of neighbouring rows, at a cost linear in the rows.

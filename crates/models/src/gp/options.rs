@@ -11,13 +11,13 @@ use treemc_core::{Dataset, Error, LeafModel, Result, papers};
 use super::Gp;
 use super::design::Design;
 use super::leaf_prior::{LeafPrior, NuggetPrior};
-use crate::rows::min_rows;
+use crate::rows::min_leaf;
 
 /// How the correlation of a Gaussian process falls with distance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
-pub enum GpKernel {
+pub enum GpCorrelation {
     /// A range for each regressor.
     Separable,
     /// One range for all.
@@ -32,11 +32,11 @@ pub struct GpOptions {
     /// The predictors of the trend and the process (default: the coordinates, or else all that are numeric; at most 40).
     pub regressors: Option<Vec<String>>,
     /// How the correlation falls with distance.
-    pub kernel: GpKernel,
+    pub correlation: GpCorrelation,
     /// The prior mean of the nugget: the noise variance over the process variance.
     pub nugget_mean: f64,
     /// The fewest rows in a leaf (default: 10, or 2 more than the regressors if that is larger).
-    pub min_rows: Option<usize>,
+    pub min_leaf: Option<usize>,
     /// The sampler's steps from one update of all parameters to the next.
     pub update_every: u64,
 }
@@ -45,9 +45,9 @@ impl Default for GpOptions {
     fn default() -> Self {
         Self {
             regressors: None,
-            kernel: GpKernel::Separable,
+            correlation: GpCorrelation::Separable,
             nugget_mean: 1.0,
-            min_rows: None,
+            min_leaf: None,
             update_every: 4,
         }
     }
@@ -58,11 +58,11 @@ impl GpOptions {
         let design = Design::new(data, &mut self.regressors)?;
         let inputs = design.regressors.len();
         let nugget = NuggetPrior::new(self.nugget_mean)?;
-        let min_rows = min_rows(&mut self.min_rows, (inputs + 2).max(10), data)?;
+        let min_leaf = min_leaf(&mut self.min_leaf, (inputs + 2).max(10), data)?;
         let update_every = update_every(self.update_every)?;
-        let ranges = if self.kernel == GpKernel::Isotropic { inputs.min(1) } else { inputs };
+        let ranges = if self.correlation == GpCorrelation::Isotropic { inputs.min(1) } else { inputs };
         let prior = LeafPrior { inputs, ranges, nugget, linear };
-        Ok(Arc::new(Gp { design, prior, min_rows, update_every }))
+        Ok(Arc::new(Gp { design, prior, min_leaf, update_every }))
     }
 }
 
@@ -88,11 +88,11 @@ pub struct GpLlmOptions {
     /// The predictors of the trend and the process (default: the coordinates, or else all that are numeric; at most 40).
     pub regressors: Option<Vec<String>>,
     /// How the correlation falls with distance.
-    pub kernel: GpKernel,
+    pub correlation: GpCorrelation,
     /// The prior mean of the nugget: the noise variance over the process variance.
     pub nugget_mean: f64,
     /// The fewest rows in a leaf (default: 10, or 2 more than the regressors if that is larger).
-    pub min_rows: Option<usize>,
+    pub min_leaf: Option<usize>,
     /// The sampler's steps from one update of all parameters to the next.
     pub update_every: u64,
     /// The prior probability that a regressor is dropped if its range is short, and if it is long.
@@ -101,8 +101,8 @@ pub struct GpLlmOptions {
 
 impl Default for GpLlmOptions {
     fn default() -> Self {
-        let GpOptions { regressors, kernel, nugget_mean, min_rows, update_every } = GpOptions::default();
-        Self { regressors, kernel, nugget_mean, min_rows, update_every, linear: [0.2, 0.95] }
+        let GpOptions { regressors, correlation, nugget_mean, min_leaf, update_every } = GpOptions::default();
+        Self { regressors, correlation, nugget_mean, min_leaf, update_every, linear: [0.2, 0.95] }
     }
 }
 
@@ -112,12 +112,12 @@ impl ModelPlugin for GpLlmOptions {
     const RESPONSE: ResponseKind = ResponseKind::Numbers;
 
     fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {
-        let Self { regressors, kernel, nugget_mean, min_rows, update_every, linear } = self.clone();
+        let Self { regressors, correlation, nugget_mean, min_leaf, update_every, linear } = self.clone();
         let rises = 0.0 <= linear[0] && linear[0] <= linear[1] && linear[1] <= 1.0;
         Error::unless(rises, "linear", "two probabilities, the smaller first")?;
-        let mut common = GpOptions { regressors, kernel, nugget_mean, min_rows, update_every };
+        let mut common = GpOptions { regressors, correlation, nugget_mean, min_leaf, update_every };
         let model = common.model(data, Some(linear))?;
-        (self.regressors, self.min_rows) = (common.regressors, common.min_rows);
+        (self.regressors, self.min_leaf) = (common.regressors, common.min_leaf);
         Ok(model)
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use treemc_core::plugin::{ModelPlugin, ResponseKind};
 use treemc_core::{Dataset, Error, LeafModel, Result, UnitScale, papers};
 
@@ -61,6 +62,17 @@ impl ModelPlugin for SoftOptions {
     fn response(&self, is_labels: bool) -> ResponseKind {
         let is_classes = self.task.map_or(is_labels, |task| task == Task::Classification);
         if is_classes { ResponseKind::Classes } else { Self::RESPONSE }
+    }
+
+    /// A soft leaf has no rows of its own, so neither rows nor boxes limit the rules, and only depth bounds the tree.
+    fn prior_defaults(kind: &str) -> Vec<(&'static str, Value)> {
+        let limits = [("min_leaf", 0.into()), ("max_depth", 10.into())];
+        let rules = [("rules", "continuous".into()), ("available", "anywhere".into())];
+        match kind {
+            "cgm" => [limits, rules].concat(),
+            "pinball" => limits.into(),
+            _ => Vec::new(),
+        }
     }
 
     fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {

@@ -135,7 +135,7 @@ impl LeafModel for Weibull {
         for_all(WeibullPosterior::new(log_power, sd, shape, log_rate, self.log_unit + mean_log_time), rows)
     }
 
-    fn min_rows(&self) -> usize {
+    fn min_leaf(&self) -> usize {
         if self.prior.rate > 0.0 { 0 } else { 2 }
     }
 

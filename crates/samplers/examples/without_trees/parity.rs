@@ -4,7 +4,7 @@
 use rand::Rng as _;
 use treemc_core::math::{ln_gamma, ln_sum_exp};
 use treemc_core::random;
-use treemc_samplers::TaxicabMethod;
+use treemc_samplers::TaxicabVariant;
 
 use crate::{Fallible, Figure};
 
@@ -27,8 +27,8 @@ impl Settings {
             return Err("`steps` must be in rising order".into());
         }
         let mut figures = Vec::new();
-        for (name, method) in [("taxicab", TaxicabMethod::Window), ("walk", TaxicabMethod::Naive)] {
-            let chains: Vec<_> = (0..self.chains).map(|chain| self.distances(name, method, chain)).collect();
+        for (name, variant) in [("taxicab", TaxicabVariant::Window), ("walk", TaxicabVariant::Naive)] {
+            let chains: Vec<_> = (0..self.chains).map(|chain| self.distances(name, variant, chain)).collect();
             for (index, distance) in ["largest error", "Hellinger"].into_iter().enumerate() {
                 for (at, steps) in self.steps.iter().enumerate() {
                     let values = chains.iter().map(|chain| chain[at][index]);
@@ -50,7 +50,7 @@ impl Settings {
     }
 
     /// After each number of steps, one chain's largest error and Hellinger distance.
-    fn distances(&self, name: &str, method: TaxicabMethod, chain: u32) -> Vec<[f64; 2]> {
+    fn distances(&self, name: &str, variant: TaxicabVariant, chain: u32) -> Vec<[f64; 2]> {
         let log_masses = self.log_masses();
         let log_mass = |value: i64| log_masses.get(value as usize).copied().unwrap_or(f64::NEG_INFINITY);
         let rng = &mut random::stream(self.seed, name, &[chain.into()]);
@@ -58,7 +58,7 @@ impl Settings {
         let (mut visits, mut done) = (vec![0.0; log_masses.len()], 0);
         let after = |&steps: &u32| {
             for _ in std::mem::replace(&mut done, steps)..steps {
-                value = method.update(value, self.radius, log_mass, rng);
+                value = variant.update(value, self.radius, log_mass, rng);
                 visits[value as usize] += 1.0;
             }
             let pairs = visits.iter().zip(&log_masses).map(|(n, log)| (n / f64::from(steps), log.exp()));

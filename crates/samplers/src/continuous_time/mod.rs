@@ -109,7 +109,6 @@ fn check_levels(bins: &Bins) -> Result<()> {
 
 impl SamplerPlugin for ContinuousTimeOptions {
     const KIND: &'static str = KIND;
-    const PAPERS: &'static [&'static str] = &[papers::MOHAMMADI_2020];
     const NEEDS: &'static [Need] = NEEDS;
 
     fn build(&mut self, context: &Context) -> Result<Box<dyn SamplerFactory>> {
@@ -124,6 +123,7 @@ impl SamplerPlugin for ContinuousTimeOptions {
 /// [`LogPosterior::decide`], so a sampler that screens proposals screens only its nested kernel's.
 impl KernelPlugin for ContinuousTimeOptions {
     const KIND: &'static str = KIND;
+    const PAPERS: &'static [&'static str] = &[papers::MOHAMMADI_2020];
     const NEEDS: &'static [Need] = NEEDS;
 
     fn build(&mut self, context: &Context) -> Result<Box<dyn Kernel>> {

@@ -20,7 +20,7 @@ use crate::tempering::{Ladder, ReplicaExchange, Swaps, Tuning};
 use chain::MetaChain;
 use keep::Keep;
 
-/// A rule for every possible node, with the shape summed out; a step is one proposal of one replica (Nakahara et al. 2025).
+/// A rule for every possible node, with the shape summed out; a step is one proposal on one rung (Nakahara et al. 2025).
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 #[non_exhaustive]
@@ -31,8 +31,8 @@ pub struct MetaTreeSamplerOptions {
     pub keep: Option<f64>,
     /// Whether warm-up tunes that constant, for an acceptance rate of 0.3.
     pub tune: bool,
-    /// The number of replicas J, at inverse temperatures j/J; the paper uses 8.
-    pub replicas: usize,
+    /// The number of rungs J, at inverse temperatures j/J; the paper uses 8.
+    pub rungs: usize,
 }
 
 /// The chance of keeping a node's rule.
@@ -54,7 +54,7 @@ pub enum MetaTreeProposal {
 
 impl Default for MetaTreeSamplerOptions {
     fn default() -> Self {
-        Self { proposal: MetaTreeProposal::Capped, keep: None, tune: false, replicas: 1 }
+        Self { proposal: MetaTreeProposal::Capped, keep: None, tune: false, rungs: 1 }
     }
 }
 
@@ -81,7 +81,7 @@ impl SamplerPlugin for MetaTreeSamplerOptions {
                 "at least 0 and below 1",
             )?;
         }
-        Error::unless((1..=100).contains(&self.replicas), "replicas", "from 1 to 100")?;
+        Error::unless((1..=100).contains(&self.rungs), "rungs", "from 1 to 100")?;
         let prior = context.target().prior();
         if prior.min_leaf() == 0 && !prior.reads_rows() && prior.max_depth() > 12 {
             return Err(Error::new(
@@ -91,7 +91,7 @@ impl SamplerPlugin for MetaTreeSamplerOptions {
         Ok(Box::new(Factory {
             target: context.target().clone(),
             keep: Keep::new(self.proposal, self.keep.unwrap_or(0.0), self.tune),
-            ladder: Ladder::new((1..=self.replicas).map(|j| j as f64 / self.replicas as f64).collect())?,
+            ladder: Ladder::new((1..=self.rungs).map(|j| j as f64 / self.rungs as f64).collect())?,
         }))
     }
 }

@@ -22,24 +22,24 @@ use published::Published;
 #[non_exhaustive]
 pub struct RjhmcOptions {
     /// Which algorithm to run.
-    pub recipe: Recipe,
+    pub variant: RjhmcVariant,
     /// A trajectory doubles at most this often.
     pub doublings: u32,
     /// The weight of growing or pruning (default 0.5).
-    pub jump: Option<f64>,
+    pub grow_prune: Option<f64>,
     /// The weight of a NUTS transition (default 0.05).
     pub nuts: Option<f64>,
     /// The weight of moving a split to another predictor (default 0.1, or 0 for oblique rules).
-    pub variable: Option<f64>,
+    pub change_variable: Option<f64>,
     /// The weight of redrawing a rule (default 0.25).
     pub change: Option<f64>,
     /// The weight of exchanging a rule with its parent's (default 0.1).
     pub swap: Option<f64>,
     /// The scale of the leapfrog steps, which stay below 1 (default: tuned in warm-up).
     pub step_size: Option<f64>,
-    /// For the published recipe, the tuning transitions in each leg (default 500).
+    /// For the published variant, the tuning transitions in each leg (default 500).
     pub leg: Option<u32>,
-    /// For the published recipe, the bandwidth that each leg starts from (default: the model's).
+    /// For the published variant, the bandwidth that each leg starts from (default: the model's).
     pub initial_bandwidth: Option<f64>,
 }
 
@@ -47,7 +47,7 @@ pub struct RjhmcOptions {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
-pub enum Recipe {
+pub enum RjhmcVariant {
     /// As separate moves, each of which keeps the posterior.
     Exact,
     /// Approximate: a step is a jump between two legs of NUTS that adapt as they go.
@@ -57,11 +57,11 @@ pub enum Recipe {
 impl Default for RjhmcOptions {
     fn default() -> Self {
         Self {
-            recipe: Recipe::Exact,
+            variant: RjhmcVariant::Exact,
             doublings: 5,
-            jump: None,
+            grow_prune: None,
             nuts: None,
-            variable: None,
+            change_variable: None,
             change: None,
             swap: None,
             step_size: None,
@@ -78,28 +78,29 @@ impl KernelPlugin for RjhmcOptions {
 
     fn build(&mut self, context: &Context) -> Result<Box<dyn Kernel>> {
         Error::unless((1..=12).contains(&self.doublings), "doublings", "from 1 to 12")?;
-        match self.recipe {
-            Recipe::Exact => self.exact(context.target()),
-            Recipe::Published => self.published(context.target()),
+        match self.variant {
+            RjhmcVariant::Exact => self.exact(context.target()),
+            RjhmcVariant::Published => self.published(context.target()),
         }
     }
 }
 
 impl RjhmcOptions {
     fn exact(&mut self, target: &dyn LogPosterior) -> Result<Box<dyn Kernel>> {
-        let why = "left out unless recipe = \"published\"";
+        let why = "left out unless variant = \"published\"";
         Error::unless(self.leg.is_none(), "leg", why)?;
         Error::unless(self.initial_bandwidth.is_none(), "initial_bandwidth", why)?;
         let share = |key, given: &mut Option<f64>, usual| weight(key, *given.get_or_insert(usual));
         let is_oblique = target.prior().is_oblique();
-        let variable = share("variable", &mut self.variable, if is_oblique { 0.0 } else { 0.1 })?;
-        Error::unless(variable == 0.0 || !is_oblique, "variable", "0 for oblique rules")?;
+        let variable =
+            share("change_variable", &mut self.change_variable, if is_oblique { 0.0 } else { 0.1 })?;
+        Error::unless(variable == 0.0 || !is_oblique, "change_variable", "0 for oblique rules")?;
         let nuts = share("nuts", &mut self.nuts, 0.05)?;
         Error::unless(nuts > 0.0 || self.step_size.is_none(), "step_size", "left out when `nuts` is 0")?;
         let given = self.step_size.map(|size| Error::positive("step_size", size)).transpose()?;
         let step = given.map_or_else(StepSize::adaptive, StepSize::fixed);
         Schedule::random(vec![
-            Part::new("grow/prune", share("jump", &mut self.jump, 0.5)?, GrowPrune::EVEN),
+            Part::new("grow/prune", share("grow_prune", &mut self.grow_prune, 0.5)?, GrowPrune::EVEN),
             Part::new("nuts", nuts, Nuts { step, doublings: self.doublings }),
             Part::new("variable", variable, NewVariable),
             Part::new("change", share("change", &mut self.change, 0.25)?, Change),
@@ -108,10 +109,11 @@ impl RjhmcOptions {
     }
 
     fn published(&mut self, target: &dyn LogPosterior) -> Result<Box<dyn Kernel>> {
-        let keys = ["jump", "nuts", "variable", "change", "swap", "step_size"];
-        let values = [self.jump, self.nuts, self.variable, self.change, self.swap, self.step_size];
+        let keys = ["grow_prune", "nuts", "change_variable", "change", "swap", "step_size"];
+        let values =
+            [self.grow_prune, self.nuts, self.change_variable, self.change, self.swap, self.step_size];
         for (key, value) in keys.into_iter().zip(values) {
-            Error::unless(value.is_none(), key, "left out when recipe = \"published\"")?;
+            Error::unless(value.is_none(), key, "left out when variant = \"published\"")?;
         }
         let leg = *self.leg.get_or_insert(500);
         Error::unless((1..=100_000).contains(&leg), "leg", "from 1 to 100000")?;

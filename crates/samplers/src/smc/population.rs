@@ -24,7 +24,7 @@ pub struct SmcOptions {
     /// The independent filters that a sweep's particles are shared among.
     pub islands: usize,
     /// How islands and sweeps are weighted against each other.
-    pub combine: Islands,
+    pub combination: Islands,
     /// How a node is decided.
     pub proposal: SmcProposal,
     /// Which nodes a stage decides.
@@ -46,11 +46,11 @@ pub enum Islands {
 
 impl Default for SmcOptions {
     fn default() -> Self {
-        let (combine, expansion) = (Islands::Evidence, Expansion::BreadthFirst);
+        let (combination, expansion) = (Islands::Evidence, Expansion::BreadthFirst);
         Self {
             particles: 200,
             islands: 1,
-            combine,
+            combination,
             proposal: SmcProposal::Prior,
             expansion,
             resample_below: 0.1,
@@ -78,7 +78,7 @@ impl SamplerPlugin for SmcOptions {
         )?;
         let (target, each) = (context.target().clone(), self.particles / self.islands);
         let settings = Settings::new(&target, each, self.proposal, self.expansion, self.resample_below)?;
-        Ok(Box::new(Smc { target, settings, islands: self.islands, combine: self.combine }))
+        Ok(Box::new(Smc { target, settings, islands: self.islands, combination: self.combination }))
     }
 }
 
@@ -87,7 +87,7 @@ struct Smc {
     target: Target,
     settings: Settings,
     islands: usize,
-    combine: Islands,
+    combination: Islands,
 }
 
 impl SamplerFactory for Smc {
@@ -105,7 +105,7 @@ impl SamplerFactory for Smc {
     }
 
     fn is_exact(&self) -> bool {
-        self.combine == Islands::Evidence
+        self.combination == Islands::Evidence
     }
 }
 
@@ -128,7 +128,7 @@ struct Sweeps {
 
 impl Sweeps {
     fn sweep(&mut self, rng: &mut Rng) {
-        let Smc { ref target, settings, islands, combine } = self.smc;
+        let Smc { ref target, settings, islands, combination } = self.smc;
         let rows: Vec<u32> = (0..target.prior().bins().rows() as u32).collect();
         let (mut particles, mut logs) = (Vec::new(), Vec::new());
         for _ in 0..islands {
@@ -142,7 +142,9 @@ impl Sweeps {
             self.log_evidence_sum =
                 ln_add_exp(self.log_evidence_sum, log_total - (settings.particles as f64).ln());
             self.filters += 1;
-            logs.extend(own.iter().map(|log| if combine == Islands::Equal { log - log_total } else { *log }));
+            logs.extend(
+                own.iter().map(|log| if combination == Islands::Equal { log - log_total } else { *log }),
+            );
             particles.append(&mut island);
         }
         let log_weight = ln_sum_exp(&logs);

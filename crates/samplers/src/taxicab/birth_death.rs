@@ -3,7 +3,7 @@
 use rand::Rng as _;
 use treemc_core::{Edit, Kernel, LogPosterior, NodeId, Rng, Rule, State, Transition};
 
-use super::TaxicabMethod;
+use super::TaxicabVariant;
 use super::window::{Weight, Window, around, integers};
 use crate::moves::{GrowPrune, NewLeaves};
 
@@ -19,7 +19,7 @@ use crate::moves::{GrowPrune, NewLeaves};
 /// centres, which is not reversible. For their baseline every window is the model's whole range.
 #[derive(Clone)]
 pub struct BirthDeath {
-    pub method: TaxicabMethod,
+    pub variant: TaxicabVariant,
     pub radii: Vec<u32>,
 }
 
@@ -55,7 +55,7 @@ impl BirthDeath {
         depth: u32,
         mut centres: impl FnMut(usize, u32) -> [i64; 2],
     ) -> Option<Windows> {
-        if self.method == TaxicabMethod::Naive {
+        if self.variant == TaxicabVariant::Naive {
             let model = integers(target)?;
             let children = [model.ranges(depth + 1), model.ranges(depth + 1)];
             return Some(Windows { parent: model.ranges(depth), children, log_ratio: 0.0 });

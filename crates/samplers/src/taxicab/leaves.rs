@@ -3,11 +3,11 @@
 use rand::Rng as _;
 use treemc_core::{Kernel, LogPosterior, NodeId, Rng, State, Transition, random};
 
-use super::TaxicabMethod;
+use super::TaxicabVariant;
 use super::window::{Weight, around};
 use crate::outcome;
 
-impl TaxicabMethod {
+impl TaxicabVariant {
     /// One update of an integer that leaves the distribution `exp(log_weight)` invariant.
     ///
     /// `Window` draws a centre within `radius` of `value`, then a value within `radius` of the centre
@@ -35,13 +35,13 @@ impl TaxicabMethod {
     }
 }
 
-/// Applies [`TaxicabMethod::update`] to each parameter of each leaf in turn.
+/// Applies [`TaxicabVariant::update`] to each parameter of each leaf in turn.
 ///
 /// Targets any posterior that factors over leaves (Geels, Pratola and Herbei 2022). It makes no
 /// proposal that could be screened, and counts as accepted if anything changed.
 #[derive(Clone)]
 pub struct LeafUpdates {
-    pub method: TaxicabMethod,
+    pub variant: TaxicabVariant,
     pub radii: Vec<u32>,
 }
 
@@ -62,7 +62,7 @@ impl LeafUpdates {
                 point[index] = value as f64;
                 weight.log(&point)
             };
-            point[index] = self.method.update(old, radius, log_weight, rng) as f64;
+            point[index] = self.variant.update(old, radius, log_weight, rng) as f64;
         }
         (point != state.leaf(leaf).parameters).then_some(point)
     }

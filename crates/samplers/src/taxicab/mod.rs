@@ -20,11 +20,11 @@ use leaves::LeafUpdates;
 #[non_exhaustive]
 pub struct TaxicabOptions {
     /// How the parameters are moved.
-    pub method: TaxicabMethod,
+    pub variant: TaxicabVariant,
     /// For each parameter, the radius of its window or its longest step (default: 4 for the first, 2 for the others).
     pub radii: Option<Vec<u32>>,
     /// The births or deaths in each round.
-    pub birth_death: u32,
+    pub grow_prune: u32,
     /// The perturbations in each round (default 1, or 0 if the prior computes thresholds).
     pub perturb: Option<u32>,
     /// The updates of every leaf in each round.
@@ -37,7 +37,7 @@ pub struct TaxicabOptions {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
-pub enum TaxicabMethod {
+pub enum TaxicabVariant {
     /// Gibbs updates, births and deaths within small random windows.
     Window,
     /// The paper's baseline: random-walk updates, and births and deaths that sum over all values.
@@ -47,9 +47,9 @@ pub enum TaxicabMethod {
 impl Default for TaxicabOptions {
     fn default() -> Self {
         Self {
-            method: TaxicabMethod::Window,
+            variant: TaxicabVariant::Window,
             radii: None,
-            birth_death: 1,
+            grow_prune: 1,
             perturb: None,
             leaves: 1,
             scale: None,
@@ -66,11 +66,11 @@ impl TaxicabOptions {
     /// The radii, if they suit parameters with these numbers of values.
     fn radii(&mut self, sizes: &[f64]) -> Result<Vec<u32>> {
         let (widest, all) = (sizes.iter().copied().fold(0.0, f64::max), sizes.iter().product::<f64>());
-        if self.method == TaxicabMethod::Naive && all > Self::MOST_TERMS {
+        if self.variant == TaxicabVariant::Naive && all > Self::MOST_TERMS {
             let message = format!("\"naive\" would sum over {all} values in each leaf; use kind = \"auto\"");
-            return Err(Error::option("method", message));
+            return Err(Error::option("variant", message));
         }
-        if self.radii.is_none() && self.method == TaxicabMethod::Window && widest > Self::WIDEST_RANGE {
+        if self.radii.is_none() && self.variant == TaxicabVariant::Window && widest > Self::WIDEST_RANGE {
             let remedy = "use kind = \"auto\", or give `radii`";
             let message =
                 format!("a leaf parameter has {widest} values, too many for small windows; {remedy}");
@@ -96,13 +96,13 @@ impl KernelPlugin for TaxicabOptions {
         let integers =
             window::integers(target).ok_or_else(|| Error::new("the leaves have no integer parameters"))?;
         let sizes: Vec<_> = integers.ranges(0).iter().map(|range| window::size(range) as f64).collect();
-        let (method, radii) = (self.method, self.radii(&sizes)?);
+        let (variant, radii) = (self.variant, self.radii(&sizes)?);
         let perturb = *self.perturb.get_or_insert(u32::from(!target.prior().computes_thresholds()));
         let perturbation = Perturb::configured(target.prior(), perturb > 0, self.scale)?;
         Schedule::cycle(vec![
-            Part::new("birth/death", self.birth_death, BirthDeath { method, radii: radii.clone() }),
+            Part::new("birth/death", self.grow_prune, BirthDeath { variant, radii: radii.clone() }),
             Part::new("perturb", perturb, perturbation),
-            Part::new("leaves", self.leaves, LeafUpdates { method, radii }),
+            Part::new("leaves", self.leaves, LeafUpdates { variant, radii }),
         ])
     }
 }

@@ -59,7 +59,7 @@ struct Seat {
 /// `i` and `j` swap with probability `min(1, exp((β_i - β_j)(V_j - V_i)))` (Rigat 2007, equation 5).
 /// Even-odd swaps and the tuning follow Syed, Bouchard-Côté, Deligiannidis and Doucet (2022).
 ///
-/// A step is one step of one replica. A scan gives each rung a turn of `local_steps`, then swaps.
+/// A step is one step of one replica. A scan gives each rung a turn of `kernel_steps`, then swaps.
 /// Each rung has its own generator, so the turns may run on several threads with the same result.
 pub struct ReplicaExchange<R> {
     ladder: Ladder,
@@ -68,7 +68,7 @@ pub struct ReplicaExchange<R> {
     /// The rung on which each rung's state began.
     origins: Vec<usize>,
     swaps: Swaps,
-    local_steps: u32,
+    kernel_steps: u32,
     tuning: Tuning,
     /// The scans in this round of tuning.
     round: u64,
@@ -91,7 +91,7 @@ impl<R: Replica> ReplicaExchange<R> {
         ladder: Ladder,
         tuning: Tuning,
         swaps: Swaps,
-        local_steps: NonZeroU32,
+        kernel_steps: NonZeroU32,
         start: impl FnMut() -> R,
     ) -> Self {
         let rungs = ladder.rungs();
@@ -99,7 +99,7 @@ impl<R: Replica> ReplicaExchange<R> {
             replicas: std::iter::repeat_with(start).take(rungs).collect(),
             origins: (0..rungs).collect(),
             swaps,
-            local_steps: local_steps.get(),
+            kernel_steps: kernel_steps.get(),
             tuning,
             round: 2,
             seats: Vec::new(),
@@ -125,7 +125,7 @@ impl<R: Replica> ReplicaExchange<R> {
             return (0..steps).for_each(|_| only.step(1.0, rng));
         }
         while steps > 0 {
-            let scan = self.replicas.len() as u64 * u64::from(self.local_steps);
+            let scan = self.replicas.len() as u64 * u64::from(self.kernel_steps);
             let stretch = steps.min(scan - self.taken);
             self.seats.resize_with(self.replicas.len(), || Seat { rng: Rng::from_rng(rng), redrawn: None });
             self.take_turns(self.taken..self.taken + stretch);
@@ -171,7 +171,7 @@ impl<R: Replica> ReplicaExchange<R> {
     /// At the prior a turn begins with an independence proposal from the rung's own law, before
     /// truncation, so it is accepted whenever it has weight. Whether it has does not depend on the state.
     fn take_turns(&mut self, steps: Range<u64>) {
-        let (length, ladder) = (u64::from(self.local_steps), &self.ladder);
+        let (length, ladder) = (u64::from(self.kernel_steps), &self.ladder);
         let rungs = (steps.start / length) as usize..steps.end.div_ceil(length) as usize;
         let begins = |rung: usize| steps.contains(&(rung as u64 * length));
         let turns = self.replicas[rungs.clone()].iter_mut().zip(&mut self.seats[rungs.clone()]);

@@ -41,7 +41,7 @@ pub struct ParallelTemperingOptions {
     /// For classic swaps, the chance that an iteration is a swap (default: swaps and updates alternate).
     pub swap_probability: Option<f64>,
     /// The steps that each rung takes between swaps.
-    pub local_steps: u32,
+    pub kernel_steps: u32,
 }
 
 impl Default for ParallelTemperingOptions {
@@ -53,7 +53,7 @@ impl Default for ParallelTemperingOptions {
             inverse_temperatures: None,
             swaps: SwapScheme::EvenOdd,
             swap_probability: None,
-            local_steps: 8,
+            kernel_steps: 8,
         }
     }
 }
@@ -96,10 +96,10 @@ impl SamplerPlugin for ParallelTemperingOptions {
 
     fn build(&mut self, context: &Context) -> Result<Box<dyn SamplerFactory>> {
         let ((ladder, tuning), swaps) = (self.ladder()?, self.swap_schedule()?);
-        let local_steps = NonZeroU32::new(self.local_steps)
-            .ok_or_else(|| Error::option("local_steps", "`local_steps` must be at least 1"))?;
+        let kernel_steps = NonZeroU32::new(self.kernel_steps)
+            .ok_or_else(|| Error::option("kernel_steps", "`kernel_steps` must be at least 1"))?;
         tree::factory(context, &mut self.kernel, move |start| {
-            TreeExchange(ReplicaExchange::new(ladder.clone(), tuning, swaps, local_steps, || start.clone()))
+            TreeExchange(ReplicaExchange::new(ladder.clone(), tuning, swaps, kernel_steps, || start.clone()))
         })
     }
 }

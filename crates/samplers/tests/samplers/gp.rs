@@ -100,7 +100,7 @@ fn scores_and_kriging_are_those_of_a_dense_multivariate_t() {
     };
     let cases: [(_, &[f64], _); 4] = [
         (model::<GpOptions>(&data, json!({})), &[0.05, 2.0, 0.1, 0.7], [0.1, 0.7]),
-        (model::<GpOptions>(&data, json!({"kernel": "isotropic"})), &[0.05, 2.0, 0.3], [0.3, 0.3]),
+        (model::<GpOptions>(&data, json!({"correlation": "isotropic"})), &[0.05, 2.0, 0.3], [0.3, 0.3]),
         (model::<GpLlmOptions>(&data, json!({})), &[0.05, 2.0, 0.1, 0.7, 0.0, 1.0], [f64::INFINITY, 0.7]),
         (model::<GpLlmOptions>(&data, json!({})), &[0.05, 2.0, 0.1, 0.7, 0.0, 0.0], [f64::INFINITY; 2]),
     ];
@@ -136,7 +136,7 @@ fn small<M: ModelPlugin>(given: Value) -> Target {
 #[test]
 fn right_kernels_pass_on_simulated_responses() {
     for (target, kind) in [
-        (small::<GpOptions>(json!({"kernel": "isotropic"})), "two-stage"),
+        (small::<GpOptions>(json!({"correlation": "isotropic"})), "two-stage"),
         (small::<GpLlmOptions>(json!({})), "auto"),
     ] {
         let build = |target: &Target| Ok(kernel(target, json!({"kind": kind})));
@@ -292,7 +292,7 @@ fn mistakes_are_refused_by_name() {
         ("regressors", json!(["nowhere"])),
         ("regressors", json!(["x", "x"])),
         ("nugget_mean", json!(0)),
-        ("min_rows", json!(15)),
+        ("min_leaf", json!(15)),
         ("update_every", json!(0)),
         ("linear", json!([0.9, 0.2])),
     ] {

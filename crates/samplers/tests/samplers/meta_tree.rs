@@ -25,7 +25,7 @@ fn every_proposal_and_replica_exchange_reach_it_too() {
     for target in [meta_tree_fixture(2), grid_fixture()] {
         let proposals =
             ["scaled", "blended", "prior", "uniform"].map(|proposal| json!({"proposal": proposal}));
-        for spec in proposals.into_iter().chain([json!({"tune": true}), json!({"replicas": 4})]) {
+        for spec in proposals.into_iter().chain([json!({"tune": true}), json!({"rungs": 4})]) {
             let error = chain_error(
                 &target,
                 &*factory(&target, spec.clone()),

@@ -64,7 +64,7 @@ fn chains_match_the_integrated_posterior_and_a_wrong_kernel_does_not() {
         .unwrap()
         .with_responses(y.map(|y| Response::numeric("y", y.into())).into())
         .unwrap();
-    let model = options::<MultivariateGpOptions>(json!({"min_rows": 2})).build(&data).unwrap();
+    let model = options::<MultivariateGpOptions>(json!({"min_leaf": 2})).build(&data).unwrap();
     let target = target_with(&data, Arc::clone(&model), json!({"beta": 0.5, "min_leaf": 2}));
     let expected = exact_means(&solve(&target.with_model(Arc::new(Integrated(model)))));
     let error = |kernel| {

@@ -58,8 +58,8 @@ fn the_evidence_and_the_weighted_trees_are_unbiased() {
 
 #[test]
 fn islands_weighted_by_evidence_pass_and_small_equal_ones_show_their_bias() {
-    for (combine, expected) in [("evidence", Verdict::Passed), ("equal", Verdict::Approximate)] {
-        let spec = json!({"particles": 6, "islands": 2, "proposal": "prior", "combine": combine});
+    for (combination, expected) in [("evidence", Verdict::Passed), ("equal", Verdict::Approximate)] {
+        let spec = json!({"particles": 6, "islands": 2, "proposal": "prior", "combination": combination});
         let report =
             verify_sampler(&node_range_fixture(), &|target| factory(target, spec.clone()), &settings(4000))
                 .unwrap();

@@ -135,7 +135,7 @@ fn the_likelihood_integrates_to_the_known_evidence() {
 #[test]
 fn chains_match_the_quadrature_and_a_wrong_kernel_does_not() {
     // With no redrawn rules, NUTS does the mixing within a shape.
-    let rjhmc = json!({"kind": "rjhmc", "jump": 0.7, "nuts": 0.3, "variable": 0, "change": 0, "swap": 0});
+    let rjhmc = json!({"kind": "rjhmc", "grow_prune": 0.7, "nuts": 0.3, "change_variable": 0, "change": 0, "swap": 0});
     for rules in ["continuous", "oblique"] {
         let target = quadrature_fixture(rules);
         for spec in [rjhmc.clone(), json!({"kind": "chipman"})] {
@@ -201,7 +201,7 @@ fn a_predictive_density_is_a_ratio_of_likelihoods() {
 fn a_restored_chain_goes_on_as_the_original_does() {
     let target = regression(json!({"rules": "oblique", "min_leaf": 0}));
     for spec in
-        [json!({"kind": "rjhmc", "nuts": 1}), json!({"kind": "rjhmc", "recipe": "published", "leg": 2})]
+        [json!({"kind": "rjhmc", "nuts": 1}), json!({"kind": "rjhmc", "variant": "published", "leg": 2})]
     {
         let rng = &mut random::stream(1, "restored", &[]);
         let mut restored = Chain::new(kernel(&target, spec), State::dispersed(&target, rng).unwrap());
@@ -230,7 +230,7 @@ impl Kernel for TooHot {
 
 #[test]
 fn nuts_at_the_wrong_temperature_fails_the_joint_test() {
-    let nuts = json!({"kind": "rjhmc", "jump": 0, "variable": 0, "change": 0, "swap": 0});
+    let nuts = json!({"kind": "rjhmc", "grow_prune": 0, "change_variable": 0, "change": 0, "swap": 0});
     let target = regression(json!({"rules": "oblique", "min_leaf": 0, "beta": 1}));
     let report = joint_test(&target, |target| Box::new(TooHot(kernel(target, nuts.clone()))));
     assert_eq!(report.verdict(), Verdict::Wrong, "{report}");

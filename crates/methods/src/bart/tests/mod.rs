@@ -164,7 +164,7 @@ fn a_bad_option_is_refused_by_name() {
     let data = dataset(&[&[1.0, 2.0, 3.0]], Response::numeric("y", vec![0.0, 1.0, 3.0]));
     for (key, options) in [
         ("trees", json!({"trees": 0})),
-        ("tree_steps", json!({"tree_steps": 0})),
+        ("kernel_steps", json!({"kernel_steps": 0})),
         ("k", json!({"k": 2, "tau": 1})),
         ("tau", json!({"tau": 1e200})),
         ("sigma", json!({"sigma": 1, "shape": 2})),

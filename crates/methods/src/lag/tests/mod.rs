@@ -53,7 +53,7 @@ fn every_form(rows: usize, lags: usize) -> Vec<(&'static str, Value, Dataset)> {
         ("tdlm", json!({})),
         ("tdlmm", json!({"interactions": "none"})),
         ("tdlmm", json!({"interactions": "all"})),
-        ("tdlnm", json!({"cuts": 3})),
+        ("tdlnm", json!({"cutpoints": 3})),
         ("hdlm", json!({"form": "nested"})),
         ("hdlm", json!({"form": "shared"})),
         ("hdlm", json!({"form": "gp"})),
@@ -98,7 +98,7 @@ fn a_response_without_noise_leaves_the_draws_finite() {
     let y = (0..200).map(|row| 3.0 * f64::from(data.predictors()[1].value(row).unwrap() > 1.0)).collect();
     let data = data.with_response(Response::numeric("y", y)).unwrap();
     let mut model =
-        build("tdlnm", &json!({"cuts": 3, "smoothing": 0, "reference": 0, "trees": 5}), &data).unwrap();
+        build("tdlnm", &json!({"cutpoints": 3, "smoothing": 0, "reference": 0, "trees": 5}), &data).unwrap();
     model.histories.levels.as_mut().unwrap().cuts[1] = 1.0;
     let rng = &mut random::stream(1, "noiseless", &[]);
     let mut chain = model.start(None, rng).unwrap();

@@ -31,7 +31,7 @@ pub fn best(partition: &Partition, rng: &mut Rng) -> Option<Candidate> {
 /// Section 3.2.
 pub fn of_set(partition: &Partition, set: usize, rng: &mut Rng) -> Vec<Candidate> {
     let (cap, rows, mut candidates) = (partition.cap, &partition.sets[set], Vec::new());
-    if rows.len() / 2 < cap.min_rows {
+    if rows.len() / 2 < cap.min_leaf {
         return candidates;
     }
     let (width, points) =
@@ -42,8 +42,9 @@ pub fn of_set(partition: &Partition, set: usize, rng: &mut Rng) -> Vec<Candidate
         let values: Vec<f64> = points.chunks_exact(width + 1).map(|point| dot(&direction, point)).collect();
         let (low, high) =
             values.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (x.min(low), x.max(high)));
-        let knots = (1..=cap.knots).map(|knot| low + (high - low) * knot as f64 / (cap.knots + 1) as f64);
-        let mut found = fits(cap, &points, &values, &knots.collect::<Vec<_>>());
+        let cutpoints =
+            (1..=cap.cutpoints).map(|knot| low + (high - low) * knot as f64 / (cap.cutpoints + 1) as f64);
+        let mut found = fits(cap, &points, &values, &cutpoints.collect::<Vec<_>>());
         if found.is_empty() {
             let median = *values.clone().select_nth_unstable_by((values.len() - 1) / 2, f64::total_cmp).1;
             found = fits(cap, &points, &values, &[median]);
@@ -74,7 +75,7 @@ fn fits(cap: &Cap, points: &[f64], values: &[f64], cuts: &[f64]) -> Vec<(f64, [P
     }
     let sides =
         cuts.iter().zip(below.iter().zip(&above[1..])).map(|(&cut, (left, right))| (cut, [left, right]));
-    let allowed = sides.filter(|(_, sides)| sides.iter().all(|side| side[0] >= cap.min_rows as f64));
+    let allowed = sides.filter(|(_, sides)| sides.iter().all(|side| side[0] >= cap.min_leaf as f64));
     allowed.map(|(cut, sides)| (cut, sides.map(|side| Regression::of(side, size).plane()))).collect()
 }
 

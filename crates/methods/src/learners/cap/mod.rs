@@ -32,8 +32,8 @@ struct Cap {
     /// Each row's inputs, and then `sign` times its response, which is convex.
     points: Vec<f64>,
     sign: f64,
-    min_rows: usize,
-    knots: usize,
+    min_leaf: usize,
+    cutpoints: usize,
     /// Present for Fast CAP.
     directions: Option<usize>,
 }

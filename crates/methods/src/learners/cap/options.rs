@@ -29,28 +29,28 @@ pub enum Curvature {
 #[non_exhaustive]
 pub struct CapOptions {
     /// Which way the function bends.
-    pub shape: Curvature,
+    pub curvature: Curvature,
     /// Whether to cut along random directions, and stop once cross-validation has worsened twice running (Fast CAP).
     pub fast: bool,
     /// Under fast, the directions tried for each plane in a round (default: as many as the inputs).
     pub directions: Option<usize>,
     /// The cuts tried along each input or direction.
-    pub knots: usize,
+    pub cutpoints: usize,
     /// A plane needs rows / (log_factor ln rows) rows, and at least two for each coefficient (default 3).
     pub log_factor: Option<f64>,
     /// The rows that a plane needs, instead of log_factor.
-    pub min_rows: Option<usize>,
+    pub min_leaf: Option<usize>,
 }
 
 impl Default for CapOptions {
     fn default() -> Self {
         Self {
-            shape: Curvature::Convex,
+            curvature: Curvature::Convex,
             fast: false,
             directions: None,
-            knots: 10,
+            cutpoints: 10,
             log_factor: None,
-            min_rows: None,
+            min_leaf: None,
         }
     }
 }
@@ -71,7 +71,7 @@ impl MethodPlugin for CapOptions {
 }
 
 impl CapOptions {
-    /// Afterwards `min_rows` stands for `log_factor`.
+    /// Afterwards `min_leaf` stands for `log_factor`.
     pub(super) fn learner(&mut self, data: &Dataset) -> Result<Cap> {
         let rows = Rows::new(data, Scaling::Standard)?;
         let (count, width) = (rows.count(), rows.width());
@@ -80,7 +80,7 @@ impl CapOptions {
                 "`cap` takes at most {MOST_INPUTS} inputs, with one for each level, and two more rows than inputs; there are {width} inputs and {count} rows"
             )));
         }
-        Error::unless((1..=1000).contains(&self.knots), "knots", "from 1 to 1000")?;
+        Error::unless((1..=1000).contains(&self.cutpoints), "cutpoints", "from 1 to 1000")?;
         Error::unless(self.fast || self.directions.is_none(), "directions", "left out unless fast = true")?;
         let directions = self.fast.then(|| *self.directions.get_or_insert(width));
         Error::unless(
@@ -89,21 +89,21 @@ impl CapOptions {
             "from 1 to 1000",
         )?;
         Error::unless(
-            self.min_rows.is_none() || self.log_factor.is_none(),
+            self.min_leaf.is_none() || self.log_factor.is_none(),
             "log_factor",
-            "left out when `min_rows` is given",
+            "left out when `min_leaf` is given",
         )?;
         let factor = Error::positive("log_factor", self.log_factor.take().unwrap_or(3.0))?;
         let usual =
             ((count as f64 / (factor * (count as f64).ln())).ceil() as usize).min(count).max(2 * (width + 1));
-        let min_rows = *self.min_rows.get_or_insert(usual);
+        let min_leaf = *self.min_leaf.get_or_insert(usual);
         Error::unless(
-            min_rows >= width + 2,
-            "min_rows",
+            min_leaf >= width + 2,
+            "min_leaf",
             &format!("at least {}, two more than the inputs", width + 2),
         )?;
-        let sign = if self.shape == Curvature::Convex { 1.0 } else { -1.0 };
+        let sign = if self.curvature == Curvature::Convex { 1.0 } else { -1.0 };
         let points = rows.all().zip(&rows.y).flat_map(|(x, y)| x.iter().copied().chain([sign * y])).collect();
-        Ok(Cap { rows, points, sign, min_rows, knots: self.knots, directions })
+        Ok(Cap { rows, points, sign, min_leaf, cutpoints: self.cutpoints, directions })
     }
 }

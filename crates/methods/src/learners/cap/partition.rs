@@ -67,7 +67,7 @@ impl<'a> Partition<'a> {
     pub fn refitted(self) -> Self {
         let mut sets = vec![Vec::new(); self.sets.len()];
         self.tops.iter().enumerate().for_each(|(row, top)| sets[top.plane].push(row));
-        if sets.iter().all(|set| set.len() >= self.cap.min_rows) {
+        if sets.iter().all(|set| set.len() >= self.cap.min_leaf) {
             Self::fitted(self.cap, sets)
         } else {
             self

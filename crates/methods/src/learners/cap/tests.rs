@@ -27,7 +27,7 @@ fn one_plane_is_ordinary_least_squares() {
     });
     let y = DVector::from_column_slice(&data.response().unwrap().values);
     let coefficients = x.tr_mul(&x).cholesky().unwrap().solve(&x.tr_mul(&y));
-    let cap = learner(&data, json!({"min_rows": 26}));
+    let cap = learner(&data, json!({"min_leaf": 26}));
     let (search, square) = (learnt(&cap, 1), (y - &x * &coefficients).norm_squared() / 50.0);
     assert!((search.errors[0][1] - square / 0.94_f64.powi(2)).abs() < 1e-12);
     for (cell, at) in cap.table(&search.planes).rows[0].iter().zip([2, 0, 1]) {
@@ -38,9 +38,9 @@ fn one_plane_is_ordinary_least_squares() {
 #[test]
 fn two_planes_fit_the_absolute_value_either_way_up() {
     let x: Vec<f64> = (0..200).map(|row| f64::from(row) / 99.5 - 1.0).collect();
-    for (shape, sign) in [("convex", 1.0), ("concave", -1.0)] {
+    for (curvature, sign) in [("convex", 1.0), ("concave", -1.0)] {
         let data = dataset(&[&x], Response::numeric("y", x.iter().map(|x| sign * x.abs()).collect()));
-        let cap = learner(&data, json!({"knots": 9, "shape": shape}));
+        let cap = learner(&data, json!({"cutpoints": 9, "curvature": curvature}));
         assert!(learnt(&cap, 1).errors[1][0] < 1e-25);
         assert!(
             fitted(&cap, &data).iter().zip(&x).all(|(fitted, x)| (fitted - sign * x.abs()).abs() < 1e-12)
@@ -58,7 +58,7 @@ fn brute_force(partition: &Partition) -> Vec<(f64, Vec<Vec<usize>>)> {
             let split = |cut: f64| {
                 let (mut sets, (left, right)): (_, (Vec<_>, Vec<_>)) =
                     (partition.sets.clone(), rows.iter().partition(|&&row| cap.point(row)[input] <= cut));
-                (left.len().min(right.len()) >= cap.min_rows).then_some(())?;
+                (left.len().min(right.len()) >= cap.min_leaf).then_some(())?;
                 sets[set] = left;
                 sets.push(right);
                 Some((Partition::fitted(cap, sets.clone()).errors()[0], sets))
@@ -82,7 +82,7 @@ fn every_split_is_the_one_that_brute_force_finds() {
         partition = partition.split(best);
         assert!(partition.sets == sets && (partition.errors()[0] - error).abs() < 1e-12);
         partition = partition.refitted();
-        assert!(partition.sets.iter().all(|set| set.len() >= cap.min_rows));
+        assert!(partition.sets.iter().all(|set| set.len() >= cap.min_leaf));
     }
     assert!(brute_force(&partition).is_empty() && partition.sets.len() > 8);
 }

@@ -35,7 +35,7 @@ impl<'a> Fitted<'a> {
         let prior = Prior {
             gamma1: 2.0 * ratio / (ratio + 2.0),
             gamma2: rows.width() as f64 / (options.time_scale.unwrap_or(1.0) * count.max(2.0).log2()),
-            noise: options.noise.map_or(ratio.recip(), |noise| (noise / unit).powi(2).clamp(1e-30, 1e30)),
+            noise: options.sigma.map_or(ratio.recip(), |noise| (noise / unit).powi(2).clamp(1e-30, 1e30)),
         };
         let standardised = rows.y.iter().map(|y| (y - centre) / unit).collect();
         let mut fitted = Self { learner, forest, centre, unit, standardised, prior };
@@ -168,7 +168,7 @@ impl Fit for Fitted<'_> {
                 ("mean", self.centre),
                 ("gamma1", self.prior.gamma1 * self.unit.powi(2)),
                 ("gamma2", self.prior.gamma2),
-                ("noise", self.prior.noise.sqrt() * self.unit),
+                ("sigma", self.prior.noise.sqrt() * self.unit),
             ],
             _ => vec![("gamma", self.gamma())],
         };

@@ -39,14 +39,14 @@ pub struct MondrianOptions {
     /// For numbers, the rate at which the prior variance is spent is the inputs over this times log2(rows) (default 20).
     pub time_scale: Option<f64>,
     /// For numbers, the noise's standard deviation (default: that of the response over the root of min(2 rows, 500)).
-    pub noise: Option<f64>,
+    pub sigma: Option<f64>,
     /// For numbers, whether to choose the noise, the prior's variance and that rate by marginal likelihood instead.
     pub fit_prior: bool,
 }
 
 impl Default for MondrianOptions {
     fn default() -> Self {
-        let (lifetime, min_split, gamma, time_scale, noise, fit_prior) = Default::default();
+        let (lifetime, min_split, gamma, time_scale, sigma, fit_prior) = Default::default();
         Self {
             trees: 100,
             growth: MondrianGrowth::Online,
@@ -54,7 +54,7 @@ impl Default for MondrianOptions {
             min_split,
             gamma,
             time_scale,
-            noise,
+            sigma,
             fit_prior,
         }
     }
@@ -71,7 +71,7 @@ impl MethodPlugin for MondrianOptions {
 
     fn response(&self, is_labels: bool) -> ResponseKind {
         // A key of the regression says that two values are numbers after all.
-        let has_numbers = self.time_scale.or(self.noise).is_some() || self.fit_prior;
+        let has_numbers = self.time_scale.or(self.sigma).is_some() || self.fit_prior;
         if is_labels && !has_numbers { ResponseKind::Classes } else { ResponseKind::Numbers }
     }
 
@@ -93,8 +93,8 @@ impl MondrianOptions {
                 "from 1e-20 to 1e20",
             )?;
         }
-        self.noise.map(|noise| Error::positive("noise", noise)).transpose()?;
-        for (key, value) in [("noise", self.noise), ("time_scale", self.time_scale)] {
+        self.sigma.map(|sigma| Error::positive("sigma", sigma)).transpose()?;
+        for (key, value) in [("sigma", self.sigma), ("time_scale", self.time_scale)] {
             Error::unless(value.is_none() || !self.fit_prior, key, "left out when fit_prior = true")?;
         }
         let rows = Rows::online(data, Scaling::Range)?;

@@ -229,5 +229,5 @@ fn the_variance_grows_away_from_the_data_and_the_noise_can_be_fitted() {
     });
     assert!(variances[0] < 0.5 * variances[1] && variances[1] < variances[2], "{variances:?}");
     let details = with_fit(&data, json!({"trees": 4, "fit_prior": true}), |fit| fit.output().details);
-    assert!(details.iter().any(|(name, noise)| name == "noise" && (noise - 0.3).abs() < 0.03), "{details:?}");
+    assert!(details.iter().any(|(name, noise)| name == "sigma" && (noise - 0.3).abs() < 0.03), "{details:?}");
 }

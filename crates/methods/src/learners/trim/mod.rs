@@ -106,7 +106,7 @@ impl Learn for Trim {
     }
 
     fn steps(&self) -> usize {
-        self.options.updates + 1
+        self.options.iterations + 1
     }
 
     fn begin(&self, _: u64) -> Round {
@@ -165,7 +165,7 @@ impl Learn for Trim {
             transform::describe(&mut output, &transform::matrix(found, self.rows.width())?, &self.rows);
             let errors = (0_u32..).map(f64::from).zip(round.errors).collect();
             let caption = "The learning curve: the error on the training rows after each update of the map.";
-            curve::add(&mut output, caption, ["updates", "RMSE"], vec![("training RMSE", errors)]);
+            curve::add(&mut output, caption, ["iterations", "RMSE"], vec![("training RMSE", errors)]);
         }
         let estimate = move |x: &[f64]| forest.at(self.apply(&map, x).as_slice());
         Some(Box::new(PointFit { rows: &self.rows, estimate, output }))

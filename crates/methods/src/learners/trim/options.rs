@@ -26,7 +26,7 @@ pub struct TrimOptions {
     /// Half the width of the differences that give the gradients.
     pub step: f64,
     /// How many times the map is learnt; 0 gives the plain forest.
-    pub updates: usize,
+    pub iterations: usize,
     /// Whether the map only weights the inputs, so that splits stay parallel to their axes.
     pub diagonal: bool,
     /// Whether to scale each input to a range of 1. The lifetime and the step are in those units.
@@ -41,7 +41,7 @@ impl Default for TrimOptions {
             trees: 10,
             lifetime: 5.0,
             step: 0.1,
-            updates: 1,
+            iterations: 1,
             diagonal: false,
             scale: true,
             outer_product: None,
@@ -67,7 +67,7 @@ impl MethodPlugin for TrimOptions {
 impl TrimOptions {
     pub(super) fn learner(&self, data: &Dataset) -> Result<Trim> {
         Error::unless((1..=10_000).contains(&self.trees), "trees", "from 1 to 10000")?;
-        Error::unless(self.updates <= 100, "updates", "at most 100")?;
+        Error::unless(self.iterations <= 100, "iterations", "at most 100")?;
         for (key, value) in [("lifetime", self.lifetime), ("step", self.step)] {
             Error::unless((1e-20..=1e20).contains(&value), key, "from 1e-20 to 1e20")?;
         }

@@ -15,7 +15,7 @@ fn ridge(x: &[f64]) -> f64 {
 
 #[test]
 fn rows_share_a_leaf_by_their_mapped_distance() {
-    let given = json!({"trees": 10_000, "updates": 0, "scale": false, "lifetime": 1, "outer_product": [[2, 1], [1, 1]]});
+    let given = json!({"trees": 10_000, "iterations": 0, "scale": false, "lifetime": 1, "outer_product": [[2, 1], [1, 1]]});
     let learner = learner(&simulated(8, 2, 0.0, ridge), given);
     let (round, (mapped, points)) = (learnt(&learner, 1), learner.mapped(&learner.first_map));
     for other in 1..8 {
@@ -79,7 +79,7 @@ fn the_subspace_is_found_in_the_predictors_own_units() {
         "x2",
         (0..2000).map(|row| 2.0 * columns[1].value(row).unwrap()).collect(),
     );
-    let learner = learner(&data.with_predictors(columns).unwrap(), json!({"updates": 2}));
+    let learner = learner(&data.with_predictors(columns).unwrap(), json!({"iterations": 2}));
     let round = learnt(&learner, 1);
     assert!(round.errors[2] < 0.7 * round.errors[0], "{:?}", round.errors);
     let first = learner.fit(round).unwrap().output().tables.remove(1).rows.remove(0);

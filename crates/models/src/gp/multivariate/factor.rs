@@ -75,19 +75,19 @@ impl Factor {
 }
 
 impl MultivariateGp {
-    /// The factors of some `outcomes` on sorted `rows`, unless one is singular. With gaps they must begin
+    /// The factors of some `responses` on sorted `rows`, unless one is singular. With gaps they must begin
     /// at the first.
     pub(super) fn factors(
         &self,
         rows: &[u32],
         parameters: &[f64],
-        outcomes: Range<usize>,
+        responses: Range<usize>,
     ) -> Option<Vec<Factor>> {
         let gather = |values: &[f64]| rows.iter().map(|&row| values[row as usize]).collect::<Vec<_>>();
         let mut values: Vec<_> =
-            self.outcomes[..outcomes.end].iter().map(|outcome| gather(&outcome.values)).collect();
+            self.responses[..responses.end].iter().map(|outcome| gather(&outcome.values)).collect();
         let mut factors: Vec<Factor> = Vec::new();
-        for outcome in outcomes {
+        for outcome in responses {
             let (known, lacking): (Vec<_>, Vec<_>) =
                 (0..rows.len()).partition(|&at| !values[outcome][at].is_nan());
             let block = self.block(parameters, outcome);
@@ -130,19 +130,19 @@ impl MultivariateGp {
         Some(factors)
     }
 
-    /// Writes the scores of those `outcomes` into their places.
-    pub(super) fn score_outcomes(
+    /// Writes the scores of those `responses` into their places.
+    pub(super) fn score_responses(
         &self,
         rows: &[u32],
         parameters: &[f64],
-        outcomes: Range<usize>,
+        responses: Range<usize>,
         scores: &mut [f64],
     ) {
-        let factors = self.factors(rows, parameters, outcomes.clone()).unwrap_or_default();
-        for (at, outcome) in outcomes.enumerate() {
+        let factors = self.factors(rows, parameters, responses.clone()).unwrap_or_default();
+        for (at, outcome) in responses.enumerate() {
             scores[outcome] = factors
                 .get(at)
-                .map_or(f64::NEG_INFINITY, |factor| factor.score(self.outcomes[outcome].scale));
+                .map_or(f64::NEG_INFINITY, |factor| factor.score(self.responses[outcome].scale));
         }
     }
 
@@ -169,10 +169,10 @@ impl Simulate for MultivariateGp {
     fn simulate(&self, tree: View, rng: &mut Rng) -> Arc<dyn LeafModel> {
         let mut model = self.clone();
         for ((rows, leaf), outcome) in
-            tree.leaves().flat_map(|leaf| (0..self.outcomes.len()).map(move |outcome| (leaf, outcome)))
+            tree.leaves().flat_map(|leaf| (0..self.responses.len()).map(move |outcome| (leaf, outcome)))
         {
             let mut rows = sorted(rows);
-            rows.retain(|&row| !self.outcomes[outcome].values[row as usize].is_nan());
+            rows.retain(|&row| !self.responses[outcome].values[row as usize].is_nan());
             let correlation = self
                 .correlation(&rows, self.block(leaf.parameters, outcome))
                 .expect("a leaf of a state has been factorised");
@@ -182,12 +182,12 @@ impl Simulate for MultivariateGp {
             let process = correlation.colour(&rows.iter().map(|_| normal(rng)).collect::<Vec<_>>());
             for (row, process) in rows.iter().map(|&row| row as usize).zip(process) {
                 let trend: f64 = model
-                    .outcomes
+                    .responses
                     .iter()
                     .zip(&coefficients[1..])
                     .map(|(earlier, slope)| slope * earlier.values[row])
                     .sum();
-                model.outcomes[outcome].values[row] = coefficients[0] + trend + sd * process;
+                model.responses[outcome].values[row] = coefficients[0] + trend + sd * process;
             }
         }
         Arc::new(model)

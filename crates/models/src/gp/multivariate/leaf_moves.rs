@@ -105,15 +105,15 @@ impl LeafParameters for MultivariateGp {
         summary: &mut Vec<f64>,
         rng: &mut Rng,
     ) -> Option<Vec<f64>> {
-        let (rows, width, count) = (sorted(rows), self.block_width(), self.outcomes.len());
+        let (rows, width, count) = (sorted(rows), self.block_width(), self.responses.len());
         let mut parameters = leaf.parameters.to_vec();
         summary.extend_from_slice(leaf.summary);
         for block in 0..self.blocks() {
-            let outcomes = if self.has_gaps || self.blocks() == 1 { 0..count } else { block..block + 1 };
+            let responses = if self.has_gaps || self.blocks() == 1 { 0..count } else { block..block + 1 };
             for at in [rng.random_range(1..width), 0] {
                 let (mut proposed, mut scores) = (parameters.clone(), summary[..count].to_vec());
                 let log_ratio = self.propose(&mut proposed[block * width..][..width], at, rng);
-                self.score_outcomes(&rows, &proposed, outcomes.clone(), &mut scores);
+                self.score_responses(&rows, &proposed, responses.clone(), &mut scores);
                 let gain: f64 = scores.iter().zip(&*summary).map(|(new, old)| new - old).sum();
                 if random::accept(log_ratio + inverse_temperature * gain, rng) {
                     summary[..count].copy_from_slice(&scores);
@@ -129,7 +129,7 @@ impl LeafParameters for MultivariateGp {
     }
 
     fn is_intact(&self, leaf @ Leaf { summary, parameters, .. }: Leaf) -> bool {
-        let count = self.outcomes.len();
+        let count = self.responses.len();
         (summary.len(), parameters.len())
             == (count + marks::width(self.all_rows()), self.blocks() * self.block_width())
             && (self.log_prior(parameters, 0, &[]) + self.score(leaf)).is_finite()

@@ -25,7 +25,7 @@ use super::leaf_prior::NuggetPrior;
 use super::marks;
 use super::options::update_every;
 use super::regressors::{Regressor, regressors};
-use crate::rows::{min_rows, sorted};
+use crate::rows::{min_leaf, sorted};
 use crate::standardised::Standardised;
 
 const MOST_RESPONSES: usize = 20;
@@ -50,13 +50,12 @@ pub enum Dependence {
 pub struct MultivariateGpOptions {
     /// The inputs of the processes (default: the coordinates, or else all numeric predictors; at most 40).
     pub regressors: Option<Vec<String>>,
-    /// How the responses bear on each other. Their order in [data] matters.
-    #[allow(rustdoc::broken_intra_doc_links, reason = "`treemc list` prints the name of the table as it is")]
+    /// How the responses bear on each other. Their order in `response` matters.
     pub dependence: Dependence,
     /// The prior mean of a nugget: the noise variance over the process variance.
     pub nugget_mean: f64,
     /// The fewest rows in a leaf (default: 5, or 3 more than the responses if that is larger).
-    pub min_rows: Option<usize>,
+    pub min_leaf: Option<usize>,
     /// The sampler's steps from one update of all parameters to the next.
     pub update_every: u64,
 }
@@ -67,7 +66,7 @@ impl Default for MultivariateGpOptions {
             regressors: None,
             dependence: Dependence::Coregionalised,
             nugget_mean: 1.0,
-            min_rows: None,
+            min_leaf: None,
             update_every: 4,
         }
     }
@@ -76,7 +75,7 @@ impl Default for MultivariateGpOptions {
 impl ModelPlugin for MultivariateGpOptions {
     const KIND: &'static str = "multivariate-gp";
     const PAPERS: &'static [&'static str] = &[papers::KONOMI_2015];
-    const RESPONSE: ResponseKind = ResponseKind::Outcomes;
+    const RESPONSE: ResponseKind = ResponseKind::Several;
 
     fn build(&mut self, data: &Dataset) -> Result<Arc<dyn LeafModel>> {
         Ok(Arc::new(self.model(data)?))
@@ -93,24 +92,24 @@ impl MultivariateGpOptions {
             )));
         }
         let nugget = NuggetPrior::new(self.nugget_mean)?;
-        let min_rows = min_rows(&mut self.min_rows, (count + 3).max(5), data)?;
+        let min_leaf = min_leaf(&mut self.min_leaf, (count + 3).max(5), data)?;
         let update_every = update_every(self.update_every)?;
         let outcome =
             |Response { name, values, .. }: &Response| match values.iter().position(|y| y.abs() > 1e150) {
                 Some(row) => Err(Error::in_row(row, format!("`{name}` must be of size at most 1e150"))),
                 None => Ok(Standardised::of_values(values)),
             };
-        let outcomes: Vec<_> = data.responses().iter().map(outcome).collect::<Result<_>>()?;
+        let responses: Vec<_> = data.responses().iter().map(outcome).collect::<Result<_>>()?;
         let skips = |pair: &[Standardised]| {
             pair[0].values.iter().zip(&pair[1].values).any(|(y, later)| y.is_nan() && !later.is_nan())
         };
         Ok(MultivariateGp {
-            has_gaps: self.dependence != Dependence::Independent && outcomes.windows(2).any(skips),
+            has_gaps: self.dependence != Dependence::Independent && responses.windows(2).any(skips),
             nugget,
             dependence: self.dependence,
             regressors,
-            outcomes,
-            min_rows,
+            responses,
+            min_leaf,
             update_every,
         })
     }
@@ -121,13 +120,13 @@ impl MultivariateGpOptions {
 #[derive(Clone)]
 struct MultivariateGp {
     regressors: Vec<Regressor>,
-    outcomes: Vec<Standardised>,
+    responses: Vec<Standardised>,
     dependence: Dependence,
     /// Whether some row lacks a response that one of its later ones regresses on. Its kriged mean then
     /// stands in, which leaves out its uncertainty.
     has_gaps: bool,
     nugget: NuggetPrior,
-    min_rows: usize,
+    min_leaf: usize,
     update_every: NonZeroU64,
 }
 
@@ -137,36 +136,36 @@ impl MultivariateGp {
     }
 
     fn blocks(&self) -> usize {
-        if self.dependence == Dependence::Separable { 1 } else { self.outcomes.len() }
+        if self.dependence == Dependence::Separable { 1 } else { self.responses.len() }
     }
 
     fn all_rows(&self) -> usize {
-        self.outcomes[0].values.len()
+        self.responses[0].values.len()
     }
 
     fn rows_in(&self, summary: &[f64]) -> Vec<u32> {
-        marks::read(&summary[self.outcomes.len()..], self.all_rows())
+        marks::read(&summary[self.responses.len()..], self.all_rows())
     }
 }
 
 impl LeafModel for MultivariateGp {
     fn summarise(&self, rows: &[u32], parameters: &[f64], summary: &mut Vec<f64>) {
-        summary.resize(self.outcomes.len() + marks::width(self.all_rows()), 0.0);
-        let (scores, words) = summary.split_at_mut(self.outcomes.len());
-        self.score_outcomes(&sorted(rows), parameters, 0..self.outcomes.len(), scores);
+        summary.resize(self.responses.len() + marks::width(self.all_rows()), 0.0);
+        let (scores, words) = summary.split_at_mut(self.responses.len());
+        self.score_responses(&sorted(rows), parameters, 0..self.responses.len(), scores);
         marks::write(words, rows);
     }
 
     fn score(&self, leaf: Leaf) -> f64 {
-        leaf.summary[..self.outcomes.len()].iter().sum()
+        leaf.summary[..self.responses.len()].iter().sum()
     }
 
     fn predict(&self, leaf: Leaf, data: &Dataset, rows: &[u32]) -> Vec<Arc<dyn Predictive>> {
         self.krige(leaf, data, rows)
     }
 
-    fn min_rows(&self) -> usize {
-        self.min_rows
+    fn min_leaf(&self) -> usize {
+        self.min_leaf
     }
 
     fn is_exact(&self) -> bool {

@@ -7,7 +7,7 @@ use treemc_core::{Dataset, Leaf, Predictive};
 
 use super::MultivariateGp;
 use super::factor::{Factor, Kriged};
-use crate::distributions::{Outcomes, StudentT};
+use crate::distributions::{Responses, StudentT};
 use crate::gp::regressors::completions;
 use crate::gp::triangle::dot;
 use crate::standardised::Standardised;
@@ -17,7 +17,7 @@ impl MultivariateGp {
     /// is given as the t with its exact mean and variance.
     pub(super) fn krige(&self, leaf: Leaf, data: &Dataset, rows: &[u32]) -> Vec<Arc<dyn Predictive>> {
         let known = self.rows_in(leaf.summary);
-        let of = |rows| self.factors(rows, leaf.parameters, 0..self.outcomes.len());
+        let of = |rows| self.factors(rows, leaf.parameters, 0..self.responses.len());
         // A leaf at the edge of singular may factorise on one processor only. No rows always do.
         let factors = of(&known).or_else(|| of(&[])).unwrap_or_default();
         let completions: Vec<_> =
@@ -42,7 +42,7 @@ impl MultivariateGp {
                 let scale = outcome.scale * (variance * (freedom - 2.0) / freedom).sqrt();
                 Arc::new(StudentT::new(outcome.centre + outcome.scale * mean, scale, freedom)) as _
             };
-            Arc::new(Outcomes(factors.iter().zip(&self.outcomes).enumerate().map(law).collect())) as _
+            Arc::new(Responses(factors.iter().zip(&self.responses).enumerate().map(law).collect())) as _
         };
         completions.iter().map(predictive).collect()
     }

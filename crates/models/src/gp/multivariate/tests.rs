@@ -20,7 +20,7 @@ fn at(x: &[f64]) -> Dataset {
 fn model(x: &[f64], y: [[f64; 5]; 2], dependence: Dependence) -> MultivariateGp {
     let data = at(x).with_responses(y.map(|y| Response::numeric("y", y.into())).into()).unwrap();
     let mut model = MultivariateGpOptions { dependence, ..Default::default() }.model(&data).unwrap();
-    model.outcomes = y.map(|y| Standardised { values: y.into(), centre: 0.0, scale: 1.0 }).into();
+    model.responses = y.map(|y| Standardised { values: y.into(), centre: 0.0, scale: 1.0 }).into();
     model
 }
 
@@ -98,7 +98,7 @@ fn predictions_are_ratios_of_the_dense_density() {
 
     // The second response's moments, by importance sampling from its joint density with the first.
     let (rng, second, mut sums) =
-        (&mut random::stream(1, "moments", &[]), &law.further_outcomes()[0], [0.0; 3]);
+        (&mut random::stream(1, "moments", &[]), &law.further_responses()[0], [0.0; 3]);
     for _ in 0..100_000 {
         let steps = [(); 2].map(|()| normal(rng) / normal(rng).abs());
         let [y, later] = [(&law, steps[0]), (second, steps[1])]

@@ -120,7 +120,7 @@ fn the_taxicab_sampler_is_exact_at_any_radii_but_not_without_its_constant() {
         for (spec, thin) in [
             (json!({"kind": "taxicab", "radii": [1, 1]}), 30),
             (json!({"kind": "taxicab"}), 12),
-            (json!({"kind": "taxicab", "method": "naive"}), 12),
+            (json!({"kind": "taxicab", "variant": "naive"}), 12),
         ] {
             let error = fixture.error(&spec, thin);
             assert!(error < LIMIT, "{spec}: {error}");
@@ -135,7 +135,7 @@ fn the_taxicab_sampler_can_be_screened_and_tempered() {
     let (fixture, taxicab) = (Fixture::new(false, false), json!({"kind": "taxicab", "radii": [2, 1]}));
     assert!(fixture.error(&json!({"kind": "two-stage", "kernel": taxicab}), 18) < LIMIT);
     let mut tempering = options::<ParallelTemperingOptions>(
-        json!({"kernel": taxicab, "inverse_temperatures": [0.2, 1], "local_steps": 2}),
+        json!({"kernel": taxicab, "inverse_temperatures": [0.2, 1], "kernel_steps": 2}),
     );
     let factory = tempering.build(&Context::new(&fixture.target, &Kernels)).unwrap();
     assert!(fixture.error_of(&*factory, 12) < LIMIT);

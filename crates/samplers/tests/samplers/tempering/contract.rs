@@ -85,7 +85,7 @@ fn a_bad_option_is_refused_by_name() {
         ("inverse_temperatures", json!({"inverse_temperatures": [1, -0.1]})),
         ("swap_probability", json!({"swap_probability": 0.5})),
         ("swap_probability", json!({"swaps": "classic", "swap_probability": 1})),
-        ("local_steps", json!({"local_steps": 0})),
+        ("kernel_steps", json!({"kernel_steps": 0})),
         ("kernel", json!({"kernel": {"kind": "mixture", "kernels": []}})),
     ]);
     assert_refused::<ParallelHierarchicalOptions>(&[("replicas", json!({"replicas": 2}))]);

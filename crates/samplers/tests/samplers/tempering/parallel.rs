@@ -31,7 +31,7 @@ fn the_defaults_give_the_exact_posterior_and_evidence() {
 fn classic_swaps_give_the_exact_posterior_and_no_evidence_short_of_the_prior() {
     let target = grid_fixture();
     for given in [
-        json!({"swaps": "classic", "inverse_temperatures": [0.2, 1, 0.5], "local_steps": 1}),
+        json!({"swaps": "classic", "inverse_temperatures": [0.2, 1, 0.5], "kernel_steps": 1}),
         json!({"swaps": "classic", "swap_probability": 0.2, "hottest": 0.1, "rungs": 3}),
         json!({"swaps": "classic", "swap_probability": 0.8, "hottest": 0.1, "kernel": {"kind": "chipman"}}),
     ] {
@@ -72,7 +72,7 @@ fn every_rung_has_its_tempered_law_unless_the_swap_is_wrong() {
 #[test]
 fn equal_temperatures_always_swap() {
     let target = grid_fixture();
-    let given = json!({"inverse_temperatures": [1, 1, 1, 1], "local_steps": 1});
+    let given = json!({"inverse_temperatures": [1, 1, 1, 1], "kernel_steps": 1});
     let (_, report) = run(&target, &*tempering(&target, given), 800, 4);
     let (_, swaps) = report.tally.moves().find(|(name, _)| *name == "exchange").unwrap();
     assert_eq!((swaps.tried, swaps.accepted), (1200, 1200));

@@ -43,10 +43,10 @@ fn each_response_is_scored_predicted_and_mapped() {
     let summary = scratch.run("x.toml", "out", &[]);
     let (entry, test) = (&summary["samplers"][0], &summary["samplers"][0]["test"]);
     assert_eq!(
-        (&summary["data"]["dropped"], &entry["exact"], &test["outcomes"]["lead"]["rows"]),
+        (&summary["data"]["dropped"], &entry["exact"], &test["responses"]["lead"]["rows"]),
         (&1.into(), &true.into(), &10.into())
     );
-    let [zinc, lead] = ["zinc", "lead"].map(|name| number(&test["outcomes"][name]["rmse"]));
+    let [zinc, lead] = ["zinc", "lead"].map(|name| number(&test["responses"][name]["rmse"]));
     assert!(zinc < 2.0 && lead < 0.06, "{test}");
     assert!(
         (number(&test["rmse"]).powi(2) - 0.75 * zinc * zinc - 0.25 * lead * lead).abs() < 1e-9
