@@ -5,14 +5,12 @@ Exits with 1 if a command passes 1 GB, or if ten times the steps takes over 5% m
 """
 
 import math
-import os
 import random
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from runs import binary
+from runs import peak_memory
 
 ROWS, PREDICTORS = 1_000_000, 20
 LIMIT_MB = 1000
@@ -31,12 +29,8 @@ def write_rows(path: Path) -> None:
 
 
 def peak_mb(folder: str, name: str, *arguments: str) -> float:
-    process = subprocess.Popen([binary(), *arguments], cwd=folder, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status != 0:
-        sys.exit(f"{name} failed")
-    peak = usage.ru_maxrss * 1024 / 1e6
-    print(f"| {name} | {peak:.0f} | {usage.ru_utime + usage.ru_stime:.0f} |", flush=True)
+    peak, seconds = peak_memory(folder, *arguments)
+    print(f"| {name} | {peak:.0f} | {seconds:.0f} |", flush=True)
     return peak
 
 

@@ -38,6 +38,15 @@ def treemc(*arguments: object) -> str:
     return finished.stdout
 
 
+def peak_memory(folder: Path | str, *arguments: str) -> tuple[float, float]:
+    """The peak megabytes and the CPU seconds of a command that must succeed. Linux only."""
+    process = subprocess.Popen([binary(), *arguments], cwd=folder, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status != 0:
+        sys.exit(f"{' '.join(arguments)} failed")
+    return usage.ru_maxrss * 1024 / 1e6, usage.ru_utime + usage.ru_stime
+
+
 def read_csv(path: Path) -> list[dict[str, str]]:
     with path.open() as file:
         return list(csv.DictReader(file))

@@ -4,17 +4,25 @@
 //! [`MethodPlugin`](treemc_core::method::MethodPlugin).
 
 mod bart;
+mod convolution;
 mod draws;
 mod lag;
 mod learners;
+mod segmentation;
+mod spamtrees;
+mod spatial;
 #[cfg(test)]
 mod testing;
 mod voronoi;
 
 pub use bart::BartOptions;
+pub use convolution::{ConvolutionKernel, ConvolutionOptions, Trend};
 pub use lag::{HdlmOptions, TdlmOptions, TdlmmOptions, TdlnmOptions};
 pub use learners::{
     CapOptions, Curvature, DynamicLeaves, DynamicTreesOptions, MondrianGrowth, MondrianOptions,
     OnlineBayesOptions, OnlineBayesVariant, TrimOptions,
 };
+pub use segmentation::{EvidenceEstimator, RangeLimit, SegmentationOptions};
+pub use spamtrees::{FieldUpdates, SpamTreesOptions};
+pub use spatial::dense::draw_field;
 pub use voronoi::VoronoiDensityOptions;

@@ -157,6 +157,7 @@ impl Tables {
         let is_numeric =
             !options.categorical.contains(&response.name) && notation::of(&self.table, response)?.is_some();
         Ok(match columns::levels(response, &self.table.all_rows(), false, 2).len() {
+            _ if !self.roles.further.is_empty() && !options.coordinates.is_empty() => "spamtrees",
             _ if !self.roles.further.is_empty() => "multivariate-gp",
             _ if options.event.is_some() => "exponential",
             _ if options.exposure.is_some() => "poisson",
@@ -196,7 +197,7 @@ impl Tables {
         if !roles.further.is_empty() && response != ResponseKind::Several {
             return Err(blame(
                 "response",
-                "only \"multivariate-gp\" and \"spamtrees\" take several responses",
+                "only \"multivariate-gp\", \"spamtrees\" and \"covariate-segmentation\" take several responses",
             ));
         }
         let coding = roles.event.map(|index| EventCoding::new(table, index, options.event_value.as_ref()));

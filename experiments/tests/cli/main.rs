@@ -22,6 +22,7 @@ mod runs;
 mod setup;
 mod soft;
 mod stored;
+mod spatial;
 mod studies;
 mod support;
 mod survival;

@@ -3,11 +3,13 @@
 mod baptista;
 mod branin;
 mod cochrane;
+mod fields;
 mod friedman;
 mod geels;
 mod gramacy;
 mod hannah;
 mod konomi;
+mod liang;
 mod mork;
 mod payne;
 mod recipe;
@@ -67,12 +69,29 @@ pub enum Generator {
     PayneSmooth,
     TaddyParabola,
     TaddySineCauchy,
+    LiangRamp,
+    LiangRidge,
+    LiangWaves,
+    PeruzziGrid,
+    RisserSegments,
     Wu,
 }
 
+/// Whether rows are drawn one by one or all together.
+enum Simulator {
+    Rows(Recipe),
+    Field(fields::Field),
+}
+
+impl Simulator {
+    fn keys(&self) -> Vec<&'static str> {
+        if let Self::Rows(recipe) = self { recipe.keys() } else { vec!["rows", "test_rows"] }
+    }
+}
+
 impl Generator {
-    fn recipe(self) -> Recipe {
-        match self {
+    fn recipe(self) -> Simulator {
+        Simulator::Rows(match self {
             Self::Baptista1 => baptista::FIRST,
             Self::Baptista2 => baptista::SECOND,
             Self::Baptista3 => baptista::THIRD,
@@ -107,8 +126,13 @@ impl Generator {
             Self::PayneNonProportional => payne::NON_PROPORTIONAL,
             Self::TaddyParabola => taddy::PARABOLA,
             Self::TaddySineCauchy => taddy::SINE_CAUCHY,
+            Self::LiangRamp => liang::RAMP,
+            Self::LiangRidge => liang::RIDGE,
+            Self::LiangWaves => liang::WAVES,
+            Self::PeruzziGrid => return Simulator::Field(fields::PERUZZI),
+            Self::RisserSegments => return Simulator::Field(fields::RISSER),
             Self::Wu => wu::TWO_MODES,
-        }
+        })
     }
 }
 
@@ -138,5 +162,8 @@ pub fn generate(generator: Generator, options: &mut DataOptions) -> Result<(Tabl
     let keys = recipe.keys();
     let remedy = format!("left out for this generator, which takes {}", keys.join(", "));
     given_keys(options).try_for_each(|key| Error::unless(keys.contains(&key), key, &remedy))?;
-    recipe.simulate(options)
+    match recipe {
+        Simulator::Rows(recipe) => recipe.simulate(options),
+        Simulator::Field(field) => field.simulate(options),
+    }
 }

@@ -10,8 +10,8 @@ use crate::config::DataOptions;
 use crate::input::Table;
 
 const MOST_CELLS: usize = 200_000_000;
-const TRAINING: &str = "the simulated data";
-const TEST: &str = "the simulated test data";
+pub const TRAINING: &str = "the simulated data";
+pub const TEST: &str = "the simulated test data";
 
 pub struct Recipe {
     /// The default of `rows`.

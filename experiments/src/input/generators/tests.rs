@@ -5,7 +5,10 @@ use serde_json::{Value, json};
 use super::*;
 
 /// The means of y, y² and x1·y, by quadrature from the papers' formulas.
-const MOMENTS: [(Generator, [f64; 3]); 25] = [
+const MOMENTS: [(Generator, [f64; 3]); 28] = [
+    (Generator::LiangRamp, [0.284194, 0.480072, 3.88055]),
+    (Generator::LiangRidge, [0.000108198, 0.0632297, 0.103985]),
+    (Generator::LiangWaves, [-0.0314145, 2.46905, -2.9876]),
     (Generator::PayneBetas, [0.429688, 0.267542, 0.219824]),
     (Generator::PayneDiagonal, [3.81272, 19.5483, 2.00011]),
     (Generator::PayneSmooth, [1.0, 2.0, 5.5]),
@@ -163,4 +166,25 @@ fn the_lag_scenarios_have_their_signal() {
             "the later class",
         );
     }
+}
+
+#[test]
+fn the_fields_have_their_shares_of_rows_and_their_variances() {
+    let known = |table: &Table, name: &str| {
+        let column = table.column(table.find(name).unwrap());
+        (0..table.rows()).filter(|&row| !column.is_missing(row)).collect::<Vec<_>>()
+    };
+    let (training, test) = tables(Generator::PeruzziGrid, json!({"rows": 900, "test_rows": 100})).unwrap();
+    let [first, second] = ["y1", "y2"].map(|name| known(&training, name).len());
+    assert!((370..470).contains(&first) && (55..115).contains(&second), "{first} {second}");
+    assert!(known(&test.unwrap(), "y2").len() > 80);
+
+    // The first segment has 1.05, and the others 0.7 and 2.05 on a quarter of the square each.
+    let squares = (0..200).map(|seed| {
+        let (training, test) =
+            tables(Generator::RisserSegments, json!({"rows": 100, "test_rows": 20, "seed": seed})).unwrap();
+        assert_eq!(["y", "class"].map(|name| known(&training, name).len()), [100, 75]);
+        numbers(&test.unwrap(), "y").iter().map(|y| y * y / 20.0).sum()
+    });
+    assert_mean(squares, 1.2125, "the variance");
 }

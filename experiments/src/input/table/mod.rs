@@ -73,6 +73,14 @@ impl Table {
         self.columns.push(column);
     }
 
+    /// NaN is a missing value.
+    pub fn push_numbers(&mut self, values: &[f64]) {
+        self.lines.push(self.rows() as u64 + 1);
+        for (column, value) in self.columns.iter_mut().zip(values) {
+            column.push((!value.is_nan()).then(|| value.to_string()).as_deref());
+        }
+    }
+
     pub fn name(&self) -> &str {
         &self.name
     }
