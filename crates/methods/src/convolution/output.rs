@@ -17,6 +17,10 @@ pub(super) fn of(fit: &Surfaces) -> Output {
     let [mean, plugged_in] = deviances(fit);
     let details = [("dic", 2.0 * mean - plugged_in), ("effective_parameters", mean - plugged_in)];
     output.details.extend(details.map(|(name, value)| (name.to_owned(), value)));
+    if mean < plugged_in {
+        let note = "The DIC means nothing here, since its number of parameters is negative: the draws lie in modes that differ much.";
+        output.notes.push(note.to_owned());
+    }
 
     let noise = |leaf: &Local| unit / leaf.precisions[0].sqrt();
     let weight = |leaf: &Local| unit / leaf.precisions[1].sqrt();

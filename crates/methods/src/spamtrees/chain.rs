@@ -157,6 +157,13 @@ impl<'a> Chain<'a> {
             ("sign", score(proposed).filter(|(ratio, _)| random::accept(*ratio, rng)).map(|(_, kept)| kept))
         } else {
             let moved = proposed.values.len() - if field.is_empty() { 0 } else { outcomes };
+            if walk.is_due() {
+                walk.reshape(&parameters.values[..moved], |values| {
+                    let mut near = parameters.clone();
+                    near.values[..moved].copy_from_slice(values);
+                    score(near).map(|(ratio, _)| ratio)
+                });
+            }
             let score = |values: Vec<f64>| {
                 proposed.values[..moved].copy_from_slice(&values);
                 score(proposed)

@@ -24,6 +24,35 @@ impl Walk {
         Self { root: root.as_slice().to_vec(), steps: 0, is_frozen: false }
     }
 
+    /// Whether it has tuned for 1, 4, 16, ... times about as many steps as a [`reshape`](Self::reshape) costs.
+    pub fn is_due(&self) -> bool {
+        let cost = self.root.len().max(50) as u64;
+        !self.is_frozen && (0..8).any(|round| self.steps == cost << (2 * round))
+    }
+
+    /// Takes its shape from the curvature of `log_density` at a point, since by steps alone it is slow to
+    /// learn scales that differ much. No direction is taken to be wider than a standard normal.
+    pub fn reshape(&mut self, at: &[f64], log_density: impl Fn(&[f64]) -> Option<f64>) -> Option<()> {
+        const STEP: f64 = 0.002;
+        let (size, centre) = (at.len(), log_density(at)?);
+        let moved = |axes: &[usize]| {
+            let mut point = at.to_vec();
+            axes.iter().for_each(|&axis| point[axis] += STEP);
+            log_density(&point).filter(|value| value.is_finite())
+        };
+        let singles = (0..size).map(|axis| moved(&[axis])).collect::<Option<Vec<_>>>()?;
+        let mut curvature = DMatrix::zeros(size, size);
+        for (row, column) in (0..size).flat_map(|row| (0..=row).map(move |column| (row, column))) {
+            let second = moved(&[row, column])? - singles[row] - singles[column] + centre;
+            curvature[(row, column)] = second / (STEP * STEP);
+        }
+        curvature.fill_upper_triangle_with_lower_triangle();
+        let eigen = curvature.symmetric_eigen();
+        let steps = eigen.eigenvalues.map(|value| 2.0 / (size as f64 * value.abs().max(1.0)).sqrt());
+        self.root.copy_from_slice((eigen.eigenvectors * DMatrix::from_diagonal(&steps)).as_slice());
+        Some(())
+    }
+
     /// `score` gives a proposal's log density over that at `from`, and what is to be kept of it if it
     /// is accepted.
     pub fn step<T>(

@@ -1,10 +1,12 @@
 //! Liang (2012), sections 3.5.1, 4.2.1 and 4.2.2. The thesis does not say where its sites lie; here they are uniform.
 
 use std::f64::consts::PI;
+use std::ops::Range;
 
 use rand::Rng as _;
+use treemc_core::Rng;
 
-use super::recipe::{Inputs, Recipe, Response};
+use super::recipe::{Inputs, Place, Recipe, Response};
 
 const BREAK: f64 = 9.6;
 
@@ -12,7 +14,7 @@ const BREAK: f64 = 9.6;
 pub const WAVES: Recipe = Recipe {
     rows: 200,
     inputs: Inputs::new(1, |place, rng| {
-        vec![rng.random_range(if place.row % 5 < 4 { 0.0..BREAK } else { BREAK..20.0 })]
+        site(place, if place.row % 5 < 4 { 0.0..BREAK } else { BREAK..20.0 }, rng)
     }),
     response: Response::Normal { mean: waves, noise: 0.1 },
 };
@@ -20,7 +22,7 @@ pub const WAVES: Recipe = Recipe {
 /// Equation 4.4: waves that fade, and then a line.
 pub const RAMP: Recipe = Recipe {
     rows: 100,
-    inputs: Inputs::new(1, |_, rng| vec![rng.random_range(0.0..20.0)]),
+    inputs: Inputs::new(1, |place, rng| site(place, 0.0..20.0, rng)),
     response: Response::Normal { mean: ramp, noise: 0.1 },
 };
 
@@ -30,6 +32,15 @@ pub const RIDGE: Recipe = Recipe {
     inputs: Inputs::new(2, |_, rng| (0..2).map(|_| rng.random_range(-3.0..6.0)).collect()),
     response: Response::Normal { mean: ridge, noise: 0.1 },
 };
+
+/// Two sites are the ends of [0, 20], so that a grid over the sites is the thesis's.
+fn site(place: Place, range: Range<f64>, rng: &mut Rng) -> Vec<f64> {
+    vec![match place.row {
+        0 => 0.0,
+        4 => 20.0,
+        _ => rng.random_range(range),
+    }]
+}
 
 fn waves(x: &[f64]) -> f64 {
     let angle = PI * x[0];
