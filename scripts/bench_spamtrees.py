@@ -34,7 +34,9 @@ def write_sites(path: Path, sites: int) -> None:
 def measure(folder: Path, sites: int, sweeps: int, keys: str) -> tuple[float, float]:
     """The milliseconds of a sweep, with the chain's start spread over them, and the run's megabytes."""
     data = f'[data]\npath = "{sites}.csv"\nresponse = ["y1", "y2"]\ncoordinates = ["east", "north"]\n'
-    (folder / "fit.toml").write_text(f"{data}[model]\n{keys}\n[run]\nchains = 1\nwarmup = 0\ndraws = 1\nthin = {sweeps}\n")
+    (folder / "fit.toml").write_text(
+        f"{data}[model]\n{keys}\n[run]\nchains = 1\nwarmup = 0\ndraws = 1\nthin = {sweeps}\n"
+    )
     with tempfile.TemporaryDirectory() as out:
         megabytes, _ = peak_memory(folder, "run", "fit.toml", f"--out={out}", "--no-plots", "--threads=1")
         # The start works out the likelihood once, as a sweep does.
@@ -42,7 +44,9 @@ def measure(folder: Path, sites: int, sweeps: int, keys: str) -> tuple[float, fl
 
 
 def main() -> None:
-    print("| setting | ms a sweep | at 100,000 | growth | peak MB | at 100,000 | growth |\n|---|---|---|---|---|---|---|")
+    print(
+        "| setting | ms a sweep | at 100,000 | growth | peak MB | at 100,000 | growth |\n|---|---|---|---|---|---|---|"
+    )
     worst = 0.0
     with tempfile.TemporaryDirectory() as scratch:
         for sites, _ in SIZES:

@@ -16,8 +16,12 @@ def waves(checks: Checks, papers: Papers) -> None:
     study = papers.study("liang2012-waves")
     for points, low, high in ((10, 50, math.inf), (20, 50, math.inf), (30, -20, 20)):
         grid = f"[{points}]"
-        gain = study.mean("details.dic", "no tree", grid) - study.mean("details.dic", "tree", grid)
-        checks.within(f"waves, {points} points: fall in DIC with a tree", "", gain, low, high)
+        pairs = zip(*(study.values("details.dic", prior, grid) for prior in ("no tree", "tree")), strict=True)
+        sizes = study.values("details.effective_parameters", "tree", grid)
+        # A negative number of parameters would flatter the tree.
+        gains = [flat - treed for (flat, treed), size in zip(pairs, sizes, strict=True) if size > 0]
+        name = f"waves, {points} points: fall in DIC with a tree, in {len(gains)} data sets"
+        checks.within(name, "", mean(gains or [math.nan]), low, high)
         for prior in ("no tree", "tree"):
             noise = mean(local(run, "sigma", 12, 20) for run in study.runs(prior, grid))
             checks.show(f"waves, {points} points, {prior}: noise sd above 12", "", noise)
@@ -46,7 +50,9 @@ def ramp(checks: Checks, papers: Papers) -> None:
 def ridge(checks: Checks, papers: Papers) -> None:
     run = papers.run("liang2012-ridge")
     found = run.sampler("auto")
-    checks.within("ridge: modal leaves", "3", mode(count for chain in run.chains("auto", "leaves") for count in chain), 2, 5)
+    checks.within(
+        "ridge: modal leaves", "3", mode(count for chain in run.chains("auto", "leaves") for count in chain), 2, 5
+    )
     checks.within("ridge: noise sd", "0.1", found["stats"]["sigma"]["mean"], 0.08, 0.13)
     checks.show("ridge: RMSE against the true mean", "", found["test"]["rmse"])
     checks.show("ridge: R-hat of lp__", "", found["stats"]["lp__"]["rhat"])

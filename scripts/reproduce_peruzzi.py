@@ -15,7 +15,9 @@ def synthetic(checks: Checks, papers: Papers) -> None:
     full = study.mean("test.rmse", "full depth")
     checks.show("full depth: RMSE", "1.065", full)
     for case, (published, low, high) in RATIOS.items():
-        checks.within(f"{case}: RMSE over that at full depth", str(published), study.mean("test.rmse", case) / full, low, high)
+        checks.within(
+            f"{case}: RMSE over that at full depth", str(published), study.mean("test.rmse", case) / full, low, high
+        )
     for case, published in COVERAGES.items():
         checks.within(f"{case}: coverage", str(published), study.mean("test.coverage", case), 0.93, 0.97)
         checks.show(f"{case}: CPU seconds of a fit", "15", study.mean("cpu_seconds", case))

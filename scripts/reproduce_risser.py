@@ -32,7 +32,11 @@ def segments(checks: Checks, papers: Papers) -> None:
     gains = [ours - other for ours, other in zip(*scores, strict=True)]
     checks.within("held-out log score, less the stationary model's", "", mean(gains), 0, math.inf)
     checks.show("its standard error", "", standard_error(gains))
-    checks.show("CRPS, over the stationary model's", "", study.mean("test.crps", "segmented") / study.mean("test.crps", "stationary"))
+    checks.show(
+        "CRPS, over the stationary model's",
+        "",
+        study.mean("test.crps", "segmented") / study.mean("test.crps", "stationary"),
+    )
     checks.show("coverage", "", study.mean("test.coverage", "segmented"))
     checks.show("standard error of the heaviest partition's log evidence", "", mean(map(evidence_error, runs)))
 
