@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""The time of a sweep of spamtrees, and its peak memory, at 10,000 and 100,000 sites. Takes about a minute.
+"""The time of a sweep of spamtrees, and its peak memory, at 10,000 and 100,000 sites. Takes under a minute.
 
 Exits with 1 if either grows over 13-fold at a limited depth. At full depth each further level lengthens every
 node's list of ancestors, so that is only shown. Linux only.
@@ -15,7 +15,7 @@ from runs import Run, peak_memory
 
 MOST_GROWTH = 13
 # The sites, and the sweeps that are timed.
-SIZES = ((10_000, 100), (100_000, 10))
+SIZES = ((10_000, 80), (100_000, 8))
 SETTINGS = {"default": "", "depth 1": "depth = 1", "Gibbs": 'updates = "gibbs"', "full depth": "depth = 40"}
 
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Checks the treed process convolutions of Liang (2012). Takes about ten minutes on one core, most for the last."""
+"""Checks the treed process convolutions of Liang (2012). Takes about 25 minutes on one core, most for the last."""
 
 import math
 from statistics import mean, mode

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Checks the SpamTrees of Peruzzi and Dunson (2022), table 1. Takes about five minutes on one core."""
+"""Checks the SpamTrees of Peruzzi and Dunson (2022), table 1. Takes about six minutes on one core."""
 
 import math
 
