@@ -16,7 +16,7 @@ from runs import Run, peak_memory
 MOST_GROWTH = 13
 # The sites, and the sweeps that are timed.
 SIZES = ((10_000, 80), (100_000, 8))
-SETTINGS = {"default": "", "depth 1": "depth = 1", "Gibbs": 'updates = "gibbs"', "full depth": "depth = 40"}
+SETTINGS = {"default": "", "depth 1": "depth = 1", "Gibbs": 'variant = "gibbs"', "full depth": "depth = 40"}
 
 
 def write_sites(path: Path, sites: int) -> None:

@@ -16,13 +16,13 @@ mod testing;
 mod voronoi;
 
 pub use bart::BartOptions;
-pub use convolution::{ConvolutionKernel, ConvolutionOptions, Trend};
+pub use convolution::{ConvolutionOptions, KernelProfile, Trend};
 pub use lag::{HdlmOptions, TdlmOptions, TdlmmOptions, TdlnmOptions};
 pub use learners::{
     CapOptions, Curvature, DynamicLeaves, DynamicTreesOptions, MondrianGrowth, MondrianOptions,
     OnlineBayesOptions, OnlineBayesVariant, TrimOptions,
 };
 pub use segmentation::{EvidenceEstimator, RangeLimit, SegmentationOptions};
-pub use spamtrees::{FieldUpdates, SpamTreesOptions};
+pub use spamtrees::{SpamTreesOptions, SpamTreesVariant};
 pub use spatial::dense::draw_field;
 pub use voronoi::VoronoiDensityOptions;

@@ -89,7 +89,7 @@ impl<'a> Chain<'a> {
 
     fn update_tree(&mut self, rng: &mut Rng) {
         let Self { model, given, state, .. } = self;
-        for _ in 0..model.tree_steps {
+        for _ in 0..model.kernel_steps {
             let transition = self.kernel.step(given, state, rng);
             self.tally.record(transition);
             // Later proposals then differ from the held kernels in fewer grid points.

@@ -25,7 +25,7 @@ use treemc_core::{Kernel, Result, Rng, Target, trace};
 use crate::spatial::regressors::Regressors;
 use crate::spatial::sites::{Scale, Site, Space};
 use grid::Grid;
-pub use options::{ConvolutionKernel, ConvolutionOptions, Trend};
+pub use options::{ConvolutionOptions, KernelProfile, Trend};
 use shapes::Shapes;
 
 /// The prior variance of a coefficient of a global trend.
@@ -74,7 +74,7 @@ struct Convolution {
     scale: Scale,
     /// The tree's posterior where all weights are 0.
     target: Target,
-    tree_steps: u32,
+    kernel_steps: u32,
     predictive_draws: usize,
     starts_at_root: bool,
 }

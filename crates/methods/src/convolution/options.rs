@@ -23,7 +23,7 @@ const MOST_ENTRIES: f64 = 2e8;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
-pub enum ConvolutionKernel {
+pub enum KernelProfile {
     /// (1 - D²) to the power `smoothness`, up to D = 1.
     Bezier,
     /// The normal density, up to D = 5.
@@ -53,7 +53,7 @@ pub struct ConvolutionOptions {
     /// The number of grid points along each coordinate, from its least to its greatest value (default: evenly spaced, at most about 600 in all).
     pub grid: Option<Vec<usize>>,
     /// The kernel on each grid point.
-    pub kernel: ConvolutionKernel,
+    pub profile: KernelProfile,
     /// The power of the Bézier kernel (default 3).
     pub smoothness: Option<f64>,
     /// The distance, in grid spacings, at which D is 1 (default 3 for the Bézier kernel, else 1).
@@ -75,7 +75,7 @@ pub struct ConvolutionOptions {
     /// The rate of the exponential prior on the rate of each of those (default: 100 over the response's variance).
     pub hyper_rate: Option<f64>,
     /// The sampler's steps on the tree in a sweep.
-    pub tree_steps: u32,
+    pub kernel_steps: u32,
     /// How many evenly spaced draws predictions and the DIC average over.
     pub predictive_draws: usize,
 }
@@ -85,7 +85,7 @@ impl Default for ConvolutionOptions {
         let (grid, smoothness, width, freedom, max_width, hyper_rate) = Default::default();
         Self {
             grid,
-            kernel: ConvolutionKernel::Bezier,
+            profile: KernelProfile::Bezier,
             smoothness,
             width,
             variable: false,
@@ -96,7 +96,7 @@ impl Default for ConvolutionOptions {
             noise_shape: 1.0,
             weight_shape: 1.0,
             hyper_rate,
-            tree_steps: 20,
+            kernel_steps: 20,
             predictive_draws: 200,
         }
     }
@@ -119,7 +119,7 @@ impl MethodPlugin for ConvolutionOptions {
 
 impl ConvolutionOptions {
     pub(super) fn model(&mut self, data: &Dataset, context: &mut dyn MethodContext) -> Result<Convolution> {
-        Error::unless((1..=10_000).contains(&self.tree_steps), "tree_steps", "from 1 to 10000")?;
+        Error::unless((1..=10_000).contains(&self.kernel_steps), "kernel_steps", "from 1 to 10000")?;
         Error::unless((1..=10_000).contains(&self.predictive_draws), "predictive_draws", "from 1 to 10000")?;
         let (space, mut scale) = (Space::of(data, Self::KIND)?, Scale::of(data.response()?)?);
         let regressors = Regressors::of(data, if self.linear { &[] } else { &space.axes }, MOST_REGRESSORS)?;
@@ -166,25 +166,25 @@ impl ConvolutionOptions {
             design,
             response,
             scale,
-            tree_steps: self.tree_steps,
+            kernel_steps: self.kernel_steps,
             predictive_draws: self.predictive_draws,
             starts_at_root: context.starts_at_root(),
         })
     }
 
     fn shapes(&mut self, axes: usize) -> Result<Shapes> {
-        let is_bezier = self.kernel == ConvolutionKernel::Bezier;
+        let is_bezier = self.profile == KernelProfile::Bezier;
         Error::unless(
             is_bezier || self.smoothness.is_none(),
             "smoothness",
-            "left out unless kernel = \"bezier\"",
+            "left out unless profile = \"bezier\"",
         )?;
         let power = if is_bezier { *self.smoothness.get_or_insert(3.0) } else { 1.0 };
         Error::unless((0.01..=100.0).contains(&power), "smoothness", "from 0.01 to 100")?;
         let width = *self.width.get_or_insert(if is_bezier { 3.0 } else { 1.0 });
         Error::unless((0.1..=1e4).contains(&width), "width", "from 0.1 to 10000")?;
         let mut shapes =
-            Shapes { kernel: self.kernel, power, axes, width, freedom: None, max_width: 2.0 * width };
+            Shapes { profile: self.profile, power, axes, width, freedom: None, max_width: 2.0 * width };
         if self.variable {
             let freedom = *self.freedom.get_or_insert(axes as f64 + 1.0);
             Error::unless((axes as f64..=1e6).contains(&freedom), "freedom", &format!("from {axes} to 1e6"))?;

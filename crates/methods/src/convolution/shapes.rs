@@ -10,7 +10,7 @@ use rand::Rng as _;
 use treemc_core::math::{ln_gamma, ln_sum_exp};
 use treemc_core::{Leaf, LeafParameters, Rng};
 
-use super::ConvolutionKernel;
+use super::KernelProfile;
 use crate::draws::{log_gamma, normal};
 use crate::spatial::dense::decay;
 use crate::spatial::sites::Site;
@@ -19,7 +19,7 @@ use crate::spatial::sites::Site;
 const STEPS: [f64; 4] = [0.01, 0.04, 0.15, 0.5];
 
 pub struct Shapes {
-    pub kernel: ConvolutionKernel,
+    pub profile: KernelProfile,
     pub power: f64,
     pub axes: usize,
     pub width: f64,
@@ -30,7 +30,7 @@ pub struct Shapes {
 
 #[derive(Clone, PartialEq)]
 pub struct Shape {
-    kernel: ConvolutionKernel,
+    profile: KernelProfile,
     power: f64,
     /// `A'`, scaled.
     root: Matrix3<f64>,
@@ -51,12 +51,12 @@ impl Shape {
         let square = (root.m11 * x + root.m12 * y + root.m13 * z).powi(2)
             + (root.m22 * y + root.m23 * z).powi(2)
             + (root.m33 * z).powi(2);
-        (square < self.limit).then(|| match self.kernel {
-            ConvolutionKernel::Bezier if self.power == 3.0 => (1.0 - square).powi(3),
-            ConvolutionKernel::Bezier if self.power == 0.5 => (1.0 - square).sqrt(),
-            ConvolutionKernel::Bezier => (1.0 - square).powf(self.power),
-            ConvolutionKernel::Gaussian => self.height * decay(0.5 * square),
-            ConvolutionKernel::Exponential => decay(square.sqrt()),
+        (square < self.limit).then(|| match self.profile {
+            KernelProfile::Bezier if self.power == 3.0 => (1.0 - square).powi(3),
+            KernelProfile::Bezier if self.power == 0.5 => (1.0 - square).sqrt(),
+            KernelProfile::Bezier => (1.0 - square).powf(self.power),
+            KernelProfile::Gaussian => self.height * decay(0.5 * square),
+            KernelProfile::Exponential => decay(square.sqrt()),
         })
     }
 }
@@ -96,10 +96,10 @@ impl Shapes {
 
     /// The greatest `D` at which a kernel is not 0.
     fn support(&self) -> f64 {
-        match self.kernel {
-            ConvolutionKernel::Bezier => 1.0,
-            ConvolutionKernel::Gaussian => 5.0,
-            ConvolutionKernel::Exponential => 10.0,
+        match self.profile {
+            KernelProfile::Bezier => 1.0,
+            KernelProfile::Gaussian => 5.0,
+            KernelProfile::Exponential => 10.0,
         }
     }
 
@@ -117,7 +117,7 @@ impl Shapes {
         let inverse = root.try_inverse().unwrap_or_else(|| Matrix3::repeat(f64::INFINITY));
         let determinant: f64 = (0..self.axes).map(|axis| root[(axis, axis)]).product();
         Shape {
-            kernel: self.kernel,
+            profile: self.profile,
             power: self.power,
             limit: self.support().powi(2),
             height: determinant / TAU.powf(0.5 * self.axes as f64),

@@ -26,7 +26,7 @@ pub struct Covariate {
 #[derive(Clone)]
 pub struct Limits {
     pub has_response: Vec<bool>,
-    pub min_sites: usize,
+    pub min_leaf: usize,
     pub min_side: f64,
 }
 
@@ -110,14 +110,14 @@ struct Segments {
 
 impl LeafModel for Segments {
     fn summarise(&self, rows: &[u32], _parameters: &[f64], summary: &mut Vec<f64>) {
-        let Limits { has_response, min_sites, min_side } = &self.limits;
+        let Limits { has_response, min_leaf, min_side } = &self.limits;
         let is_wide = |column: &Column| {
             let values = || rows.iter().filter_map(|&row| column.value(row as usize));
             values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min) >= *min_side
         };
         // The whole region is a segment however narrow it is.
         let is_exempt = *min_side == 0.0 || rows.len() == has_response.len();
-        if rows.iter().filter(|&&row| has_response[row as usize]).count() >= *min_sites
+        if rows.iter().filter(|&&row| has_response[row as usize]).count() >= *min_leaf
             && (is_exempt || self.turned.predictors().iter().all(is_wide))
         {
             summary.resize(self.classes, 0.0);

@@ -53,7 +53,7 @@ pub struct SegmentationOptions {
     /// The steps of each.
     pub search_steps: usize,
     /// The fewest rows with the response in a segment (default 20, or all if they are fewer).
-    pub min_sites: Option<usize>,
+    pub min_leaf: Option<usize>,
     /// The least spread of a segment's rows along each turned coordinate.
     pub min_side: f64,
     /// The upper end of the uniform priors on each variance (default: 100 times the response's).
@@ -76,7 +76,7 @@ impl Default for SegmentationOptions {
             rotations: None,
             restarts: 20,
             search_steps: 2000,
-            min_sites: None,
+            min_leaf: None,
             min_side: 0.0,
             max_variance: None,
             range_limit: RangeLimit::Diameter,
@@ -94,7 +94,7 @@ impl MethodPlugin for SegmentationOptions {
     ];
 
     fn response(&self, _is_labels: bool) -> ResponseKind {
-        ResponseKind::Outcomes
+        ResponseKind::Several
     }
 
     fn build(&mut self, data: &Dataset, context: &mut dyn MethodContext) -> Result<Box<dyn Method>> {
@@ -165,10 +165,10 @@ impl SegmentationOptions {
         Error::unless(are_angles, "rotations", "1 to 90 angles, each at least 0 and below 90")?;
         Error::unless(!is_flat || rotations == &[0.0], "rotations", "[0] with one coordinate")?;
         let sites = has_response.iter().filter(|&&has| has).count();
-        let min_sites = *self.min_sites.get_or_insert(sites.min(20));
+        let min_leaf = *self.min_leaf.get_or_insert(sites.min(20));
         Error::unless(
-            (1..=sites).contains(&min_sites),
-            "min_sites",
+            (1..=sites).contains(&min_leaf),
+            "min_leaf",
             &format!("from 1 to the number of sites, {sites}"),
         )?;
         Error::unless(
@@ -178,7 +178,7 @@ impl SegmentationOptions {
         )?;
 
         let (covariates, limits) =
-            (covariates::of(data, space)?, Limits { has_response, min_sites, min_side: self.min_side });
+            (covariates::of(data, space)?, Limits { has_response, min_leaf, min_side: self.min_side });
         let mut sources = Vec::new();
         for &degrees in rotations.iter() {
             let turned = covariates::turned(space, degrees)?;

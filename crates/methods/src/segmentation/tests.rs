@@ -65,7 +65,7 @@ fn the_first_stage_matches_enumeration_and_a_wrong_kernel_does_not() {
         Response::numeric("y", classes.into()),
     );
     let data = data.with_coordinates(&["x1".to_owned()]).unwrap();
-    let model = model(&data, json!({"min_sites": 2}), json!({"alpha": 0.9, "beta": 1}));
+    let model = model(&data, json!({"min_leaf": 2}), json!({"alpha": 0.9, "beta": 1}));
     let (source, all) = (&model.search.sources[0], trees(&classes, 0, 8, 0));
     let share = |size| {
         all.iter().filter(|tree| tree.1 == size).map(|tree| tree.0).sum::<f64>()
@@ -163,7 +163,7 @@ fn with_free_nuggets_the_evidence_and_the_chain_match_quadrature() {
 }
 
 fn quick(sites: usize) -> Segmentation {
-    let options = json!({"segments": [[1, 1], [2, 3]], "partitions": 3, "restarts": 3, "search_steps": 500, "evidence_draws": 100, "min_sites": 8});
+    let options = json!({"segments": [[1, 1], [2, 3]], "partitions": 3, "restarts": 3, "search_steps": 500, "evidence_draws": 100, "min_leaf": 8});
     model(&halves(sites), options, json!({}))
 }
 
@@ -183,7 +183,7 @@ fn a_fit_finds_the_border_and_predicts_on_each_side() {
     let laws = fit.predict(&Dataset::new(probes.into()).unwrap(), &[0, 1, 2]);
     let [west, east, nowhere] = [0, 1, 2].map(|at| &laws[at][0].1);
     assert!((mean(&laws[0]) - 0.7).abs() < 0.05 && west.variance() < 0.05 && east.variance() > 0.3);
-    let classes = [west, nowhere, east].map(|law| law.further_outcomes()[0].mean());
+    let classes = [west, nowhere, east].map(|law| law.further_responses()[0].mean());
     assert!(classes[0] < 0.2 && classes.is_sorted() && classes[2] > 0.8);
     assert!(model.fit(&StoredDraws(vec![draws[1].stored.clone()])).is_err());
 }
@@ -196,7 +196,7 @@ fn a_bad_option_is_refused_by_name() {
         ("segments", json!([])),
         ("partitions", json!(0)),
         ("rotations", json!([90])),
-        ("min_sites", json!(10)),
+        ("min_leaf", json!(10)),
         ("min_side", json!(-1)),
         ("max_variance", json!(0)),
     ] {

@@ -13,7 +13,7 @@ use super::collapsed::Conditional;
 use super::covariance::Covariance;
 use super::fit::Stored;
 use super::gibbs::{Evidence, FieldPrior};
-use super::{FieldUpdates, SPREAD, SpamTrees, output};
+use super::{SPREAD, SpamTrees, SpamTreesVariant, output};
 use crate::draws::{inverse_gamma, normal};
 use crate::spatial::adaptive::Walk;
 use crate::spatial::dense::{dot, normals};
@@ -69,7 +69,7 @@ impl SpamTrees {
 
     fn score(&self, parameters: &Parameters, field: &[f64]) -> Option<(f64, Given<'_>)> {
         let (covariance, noises) = self.unpack(parameters);
-        if self.updates == FieldUpdates::Collapsed {
+        if self.variant == SpamTreesVariant::Collapsed {
             let (log_likelihood, coefficients) = self.collapse(&covariance, &noises, |_, _| ())?;
             return Some((log_likelihood, Given::Collapsed(coefficients)));
         }
@@ -104,7 +104,7 @@ impl SpamTrees {
 
 impl<'a> Chain<'a> {
     pub fn start(model: &'a SpamTrees, rng: &mut Rng) -> Result<Self> {
-        let (outcomes, is_collapsed) = (model.outcomes(), model.updates == FieldUpdates::Collapsed);
+        let (outcomes, is_collapsed) = (model.outcomes(), model.variant == SpamTreesVariant::Collapsed);
         let mut values: Vec<f64> = (0..Covariance::dimension(outcomes)).map(|_| 0.4 * normal(rng)).collect();
         let walk = Walk::new(values.len() + if is_collapsed { outcomes } else { 0 }, 0.1);
         values.extend((0..outcomes).map(|_| 0.6 * normal(rng) - 2.3));

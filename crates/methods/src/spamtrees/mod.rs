@@ -23,7 +23,7 @@ use treemc_core::{Kernel, Result, Rng};
 use crate::spatial::regressors::Regressors;
 use crate::spatial::sites::{Scale, Space};
 use forest::Forest;
-pub use options::{FieldUpdates, SpamTreesOptions};
+pub use options::{SpamTreesOptions, SpamTreesVariant};
 use points::Observations;
 
 /// The prior variance of a coefficient, where the response and the regressors are standardised.
@@ -39,7 +39,7 @@ struct SpamTrees {
     observed: Observations,
     /// The shape and scale of the inverse gamma prior on each noise variance.
     noise_prior: [f64; 2],
-    updates: FieldUpdates,
+    variant: SpamTreesVariant,
     predictive_draws: usize,
 }
 

@@ -21,7 +21,7 @@ const MOST_CONTEXT: usize = 2000;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
-pub enum FieldUpdates {
+pub enum SpamTreesVariant {
     /// It is integrated out, with the coefficients.
     Collapsed,
     /// It is drawn node by node, as in the paper.
@@ -44,7 +44,7 @@ pub struct SpamTreesOptions {
     /// How many of the last levels depend on all their ancestors among them; the others depend on their parent alone. From `levels` up, the depth is full.
     pub depth: usize,
     /// How the field is handled.
-    pub updates: FieldUpdates,
+    pub variant: SpamTreesVariant,
     /// The shape of the inverse gamma prior on each noise variance.
     pub noise_shape: f64,
     /// Its scale, as a share of the response's variance.
@@ -61,7 +61,7 @@ impl Default for SpamTreesOptions {
             children: 4,
             levels: None,
             depth: 4,
-            updates: FieldUpdates::Collapsed,
+            variant: SpamTreesVariant::Collapsed,
             noise_shape: 1.0,
             noise_share: 0.01,
             predictive_draws: None,
@@ -77,7 +77,7 @@ impl MethodPlugin for SpamTreesOptions {
     ];
 
     fn response(&self, _is_labels: bool) -> ResponseKind {
-        ResponseKind::Outcomes
+        ResponseKind::Several
     }
 
     fn build(&mut self, data: &Dataset, _context: &mut dyn MethodContext) -> Result<Box<dyn Method>> {
@@ -120,7 +120,7 @@ impl SpamTreesOptions {
         Ok(SpamTrees {
             names: responses.iter().map(|response| response.name.clone()).collect(),
             noise_prior: [noise_shape, noise_share],
-            updates: self.updates,
+            variant: self.variant,
             space,
             scales,
             regressors,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use treemc_core::{Dataset, Error, Mixed, Predictive, Response, Result, Values};
-use treemc_models::distributions::{Normal, Outcomes};
+use treemc_models::distributions::{Normal, Responses};
 
 /// Coordinates that the data lack are 0.
 pub type Site = [f64; 3];
@@ -120,7 +120,7 @@ impl Scale {
 
 /// One law for a row's responses, of which there is at least one.
 pub fn joined(mut laws: Vec<Arc<dyn Predictive>>) -> Arc<dyn Predictive> {
-    if laws.len() == 1 { laws.remove(0) } else { Arc::new(Outcomes(laws)) }
+    if laws.len() == 1 { laws.remove(0) } else { Arc::new(Responses(laws)) }
 }
 
 /// For a row without a site: normals with the training rows' means and variances.

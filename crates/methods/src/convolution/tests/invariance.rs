@@ -70,7 +70,7 @@ fn statistics(chain: &mut Chain, rng: &mut Rng) -> Vec<f64> {
 }
 
 fn change(mut options: Value, count: usize, kernel: impl Fn(&Convolution) -> Box<dyn Kernel>) -> f64 {
-    let tight = json!({"grid": [3, 3], "width": 1.5, "linear": true, "noise_shape": 4, "weight_shape": 4, "hyper_rate": 0.5, "tree_steps": 4});
+    let tight = json!({"grid": [3, 3], "width": 1.5, "linear": true, "noise_shape": 4, "weight_shape": 4, "hyper_rate": 0.5, "kernel_steps": 4});
     options.as_object_mut().unwrap().extend(tight.as_object().cloned().unwrap());
     let [prior, mut model] =
         [(); 2].map(|()| model(&wave(10), options.clone(), json!({"alpha": 0.7, "beta": 1})));
@@ -95,7 +95,7 @@ fn sweeps_keep_the_joint_law() {
     for options in [
         json!({"trend": "leaf"}),
         json!({"variable": true}),
-        json!({"variable": true, "trend": "leaf", "kernel": "gaussian"}),
+        json!({"variable": true, "trend": "leaf", "profile": "gaussian"}),
     ] {
         let error = change(options.clone(), 4000, moves);
         assert!(error < LIMIT, "{options}: {error}");

@@ -62,7 +62,7 @@ fn a_leaf_scores_its_residuals_as_a_multivariate_t() {
 fn the_banded_likelihood_is_the_dense_one_and_the_caches_hold() {
     let rng = &mut random::stream(1, "dense", &[]);
     for (kernel, trend) in [("bezier", "leaf"), ("gaussian", "global"), ("exponential", "leaf")] {
-        let options = json!({"grid": [7, 15], "kernel": kernel, "trend": trend, "linear": true, "variable": true, "max_width": 4.5});
+        let options = json!({"grid": [7, 15], "profile": kernel, "trend": trend, "linear": true, "variable": true, "max_width": 4.5});
         let model = model(&wave(30), options, json!({}));
         let (design, mut chain) = (&*model.design, Chain::start(&model, moves(&model), rng).unwrap());
         for _ in 0..5 {
@@ -145,7 +145,7 @@ fn a_bad_option_is_refused_by_name() {
     for (key, options) in [
         ("grid", json!({"grid": [5]})),
         ("grid", json!({"grid": [1000, 1000]})),
-        ("smoothness", json!({"kernel": "gaussian", "smoothness": 2})),
+        ("smoothness", json!({"profile": "gaussian", "smoothness": 2})),
         ("width", json!({"width": 0})),
         ("freedom", json!({"freedom": 3})),
         ("freedom", json!({"variable": true, "freedom": 1})),

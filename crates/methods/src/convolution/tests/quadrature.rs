@@ -66,7 +66,7 @@ fn error(model: &Convolution, kernel: Box<dyn Kernel>, expected: &[f64]) -> f64 
 #[test]
 fn the_trees_have_their_exact_probabilities_and_not_under_a_wrong_kernel() {
     let options = json!({
-        "grid": [4], "width": 2, "trend": "none", "tree_steps": 3,
+        "grid": [4], "width": 2, "trend": "none", "kernel_steps": 3,
         "noise_shape": SHAPE, "weight_shape": SHAPE, "hyper_rate": HYPER_RATE
     });
     let model = model(

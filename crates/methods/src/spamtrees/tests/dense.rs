@@ -145,7 +145,7 @@ fn the_eliminated_likelihood_and_the_predictions_are_the_dense_ones() {
             let variance = joint[(last, last)] - links.dot(&(&inverse * &links));
             let expected = model.scales[outcome].normal(links.dot(&(&inverse * &y)), variance);
             let law = &laws[row][0].1;
-            let law = outcome.checked_sub(1).map_or(law, |further| &law.further_outcomes()[further]);
+            let law = outcome.checked_sub(1).map_or(law, |further| &law.further_responses()[further]);
             let error = (law.mean() - expected.mean()).abs() + (law.variance() - expected.variance()).abs();
             assert!(error < 1e-6, "depth {depth}, row {row}: {error}");
         }

@@ -43,9 +43,9 @@ fn model(data: &Dataset, options: Value) -> SpamTrees {
 
 #[test]
 fn both_samplers_resume_as_if_unbroken() {
-    for updates in ["collapsed", "gibbs"] {
+    for variant in ["collapsed", "gibbs"] {
         assert_resumes(
-            &model(&survey(40, 3), json!({"node_size": 4, "depth": 2, "updates": updates})),
+            &model(&survey(40, 3), json!({"node_size": 4, "depth": 2, "variant": variant})),
             None,
             9,
         );
@@ -54,8 +54,8 @@ fn both_samplers_resume_as_if_unbroken() {
 
 #[test]
 fn the_draws_are_the_same_on_any_number_of_threads() {
-    for updates in ["collapsed", "gibbs"] {
-        let model = model(&survey(2000, 2), json!({"updates": updates, "depth": 3}));
+    for variant in ["collapsed", "gibbs"] {
+        let model = model(&survey(2000, 2), json!({"variant": variant, "depth": 3}));
         let [alone, together] = [0, 3].map(|spare| threads::lend(spare, || run(&model, None, 4)).0);
         assert_eq!(alone, together);
     }
@@ -84,7 +84,7 @@ fn a_fit_finds_the_coefficients_and_the_sign_of_the_correlation_and_fills_gaps()
     let holes = [[f64::NAN, 0.5, 1e300], [0.5, 0.5, 0.5], [0.5, f64::NAN, 0.5]]
         .map(|x| Column::numeric("", x.into()));
     for law in fit.predict(&Dataset::new(holes.into()).unwrap(), &[0, 1, 2]) {
-        assert!(mean(&law).abs() < 9.0 && law[0].1.further_outcomes()[0].variance() > 0.0);
+        assert!(mean(&law).abs() < 9.0 && law[0].1.further_responses()[0].variance() > 0.0);
     }
     let damaged = r#"{"covariance":{"shared":[],"own":[]},"noises":[1,1],"coefficients":[0,0,0,0]}"#;
     assert!(model.fit(&StoredDraws(vec![damaged.to_owned()])).is_err());

@@ -16,8 +16,8 @@ use crate::spatial::dense::normals;
 use crate::spatial::testing::log_normal;
 use crate::testing::LIMIT;
 
-fn small(updates: &str, noise_shape: f64) -> SpamTrees {
-    let options = json!({"node_size": 2, "children": 2, "depth": 1, "noise_shape": noise_shape, "noise_share": 1, "updates": updates});
+fn small(variant: &str, noise_shape: f64) -> SpamTrees {
+    let options = json!({"node_size": 2, "children": 2, "depth": 1, "noise_shape": noise_shape, "noise_share": 1, "variant": variant});
     model(&survey(7, 2), options)
 }
 
@@ -69,9 +69,9 @@ fn error(model: &SpamTrees, reference: &[(f64, f64)]) -> f64 {
 #[test]
 fn both_samplers_find_the_posterior_and_one_without_the_jacobian_does_not() {
     let reference = reference();
-    for updates in ["collapsed", "gibbs"] {
-        let error = error(&small(updates, 4.0), &reference);
-        assert!(error < LIMIT, "{updates}: {error}");
+    for variant in ["collapsed", "gibbs"] {
+        let error = error(&small(variant, 4.0), &reference);
+        assert!(error < LIMIT, "{variant}: {error}");
     }
     // A walk on the log of a variance that left out the Jacobian would add 1 to the shape.
     assert!(error(&small("collapsed", 5.0), &reference) > LIMIT);
