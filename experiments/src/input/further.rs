@@ -1,7 +1,8 @@
 //! Training rows that come after a run.
 
+use super::missing::complete_rows;
 use super::roles::Roles;
-use super::{Data, Table, columns, complete_rows, series, write_csv};
+use super::{Data, Table, columns, series, write_csv};
 use crate::config::DataOptions;
 use crate::failure::{Failure, Result};
 
