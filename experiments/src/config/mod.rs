@@ -2,6 +2,7 @@
 
 mod data;
 mod design;
+mod edit;
 mod names;
 mod options;
 mod run;

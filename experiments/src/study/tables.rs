@@ -6,8 +6,7 @@ use super::measures::{self, USUAL};
 use super::results::{Group, Mean, Results};
 use crate::failure::{suggestion, warn};
 use crate::markup::{latex, markdown};
-use crate::summary::table::with_error;
-use crate::summary::{Look, page, significant};
+use crate::summary::{Look, page, significant, with_error};
 
 pub struct Table<'a> {
     pub results: &'a Results<'a>,

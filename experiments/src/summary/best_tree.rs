@@ -5,7 +5,7 @@ use std::sync::Arc;
 use treemc_core::{Column, LogPosterior, Predictive, Values};
 use treemc_diagnostics::plots::TreeNode;
 
-use super::table::significant;
+use super::significant;
 use crate::folder::{StoredNode, StoredTree};
 use crate::input::dates;
 use crate::predict::{most_probable, soft};

@@ -130,7 +130,7 @@ pub fn page_of(problem: &Problem, entries: &[Entry]) -> Page {
     });
     Page {
         title: "treemc report",
-        subject: table::subject(problem),
+        subject: words::subject(problem),
         verdict: [words::verdict(entries), words::notes(entries)].concat(),
         tables: table::of_one_target(entries),
         warnings: comparison::warnings(entries),

@@ -17,6 +17,7 @@ mod sampler;
 mod statistic;
 mod survival;
 pub mod table;
+mod typeset;
 mod verdict;
 mod words;
 
@@ -37,7 +38,8 @@ pub use look::{Look, fitting};
 pub use references::Reference;
 pub use sampler::SamplerSummary;
 pub use statistic::Statistic;
-pub use table::{Shared, aligned, significant};
+pub use table::Shared;
+pub use typeset::{aligned, significant, with_error};
 pub use verdict::{LEAST_ESS, MOST_RHAT, undefined};
 
 /// The quantities on which convergence and efficiency are judged.

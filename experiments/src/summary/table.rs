@@ -4,8 +4,7 @@ use indexmap::IndexSet;
 use indicatif::HumanCount;
 
 use super::page::Table;
-use super::{Entry, SamplerSummary};
-use crate::problem::Problem;
+use super::{Entry, SamplerSummary, significant, with_error};
 
 /// A heading, the text for no figure, and the figure. A column is shown if it has either for some sampler.
 type Column = (&'static str, Option<&'static str>, fn(&SamplerSummary) -> Option<String>);
@@ -177,68 +176,5 @@ fn acceptance(entries: &[Entry]) -> Table {
         heading: "Accepted moves".to_owned(),
         rows: [header].into_iter().chain(rows).collect(),
         ..Table::default()
-    }
-}
-
-/// The error to two digits, and the value to as many decimals.
-pub fn with_error(value: f64, se: f64) -> String {
-    let place = (se.log10().floor() - 1.0).clamp(-17.0, 300.0);
-    let (unit, decimals) = (10f64.powf(place), (-place).max(0.0) as usize);
-    let [value, se] =
-        [value, se].map(|number| if place > 0.0 { (number / unit).round() * unit } else { number });
-    format!("{value:.decimals$} ± {se:.decimals$}")
-}
-
-/// What was fitted.
-pub fn subject(problem: &Problem) -> String {
-    let (experiment, data) = (&problem.experiment, &problem.data);
-    let [model, prior] =
-        [&experiment.model, &experiment.prior].map(|spec| spec.get("kind").and_then(|kind| kind.as_str()));
-    let model =
-        format!("{}{}", model.unwrap_or_default(), if problem.tree().is_some() { " leaves" } else { "" });
-    let only = if experiment.run.prior_only { " ONLY" } else { "" };
-    let prior = match prior {
-        Some(kind) => format!(", {kind} prior{only}"),
-        None if experiment.run.prior_only => format!(", prior{only}"),
-        None => String::new(),
-    };
-    let response = &experiment.data.response;
-    let (rows, predictors) = (data.training.rows(), data.training.predictors().len());
-    let held_out = data.test.as_ref().map_or_else(String::new, |test| format!(", {} held out", test.rows()));
-    let censored = data.training.events().map_or_else(String::new, |events| {
-        format!(" ({} censored)", events.iter().filter(|&&event| !event).count())
-    });
-    let chains = if problem.model.learner().is_some() {
-        String::new()
-    } else {
-        format!(", {} chains", experiment.run.chains)
-    };
-    format!("{response} on {predictors} predictors: {rows} rows{censored}{held_out}; {model}{prior}{chains}")
-}
-
-/// Rows as lines of text in aligned columns.
-pub fn aligned(rows: &[Vec<String>], is_numeric: impl Fn(usize) -> bool) -> String {
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-    let line = |row: &Vec<String>| {
-        let cells = row.iter().enumerate().map(|(column, cell)| {
-            if is_numeric(column) {
-                format!("{cell:>0$}", width(column))
-            } else {
-                format!("{cell:<0$}", width(column))
-            }
-        });
-        format!("{}\n", cells.collect::<Vec<_>>().join("  ").trim_end())
-    };
-    rows.iter().map(line).collect()
-}
-
-/// `value` to at least `digits` significant digits, in scientific notation only if extreme.
-pub fn significant(value: f64, digits: usize) -> String {
-    if value == 0.0 || !value.is_finite() {
-        return value.to_string();
-    }
-    match value.abs().log10().floor() as i64 {
-        exponent @ -5..=11 => format!("{value:.*}", (digits as i64 - 1 - exponent).max(0) as usize),
-        _ => format!("{value:.*e}", digits - 1),
     }
 }

@@ -1,9 +1,37 @@
-//! The verdict on the samplers of one target, in plain words.
+//! What was fitted, and the verdict on the samplers of one target, in plain words.
 
 use super::{Entry, comparison, significant};
+use crate::problem::Problem;
 
 /// Two rates nearer than this many standard errors are not told apart.
 const CLEAR_GAP: f64 = 2.0;
+
+/// What was fitted.
+pub fn subject(problem: &Problem) -> String {
+    let (experiment, data) = (&problem.experiment, &problem.data);
+    let [model, prior] =
+        [&experiment.model, &experiment.prior].map(|spec| spec.get("kind").and_then(|kind| kind.as_str()));
+    let model =
+        format!("{}{}", model.unwrap_or_default(), if problem.tree().is_some() { " leaves" } else { "" });
+    let only = if experiment.run.prior_only { " ONLY" } else { "" };
+    let prior = match prior {
+        Some(kind) => format!(", {kind} prior{only}"),
+        None if experiment.run.prior_only => format!(", prior{only}"),
+        None => String::new(),
+    };
+    let response = &experiment.data.response;
+    let (rows, predictors) = (data.training.rows(), data.training.predictors().len());
+    let held_out = data.test.as_ref().map_or_else(String::new, |test| format!(", {} held out", test.rows()));
+    let censored = data.training.events().map_or_else(String::new, |events| {
+        format!(" ({} censored)", events.iter().filter(|&&event| !event).count())
+    });
+    let chains = if problem.model.learner().is_some() {
+        String::new()
+    } else {
+        format!(", {} chains", experiment.run.chains)
+    };
+    format!("{response} on {predictors} predictors: {rows} rows{censored}{held_out}; {model}{prior}{chains}")
+}
 
 pub fn verdict(entries: &[Entry]) -> Vec<String> {
     if entries.iter().all(|entry| entry.found.learner) {
