@@ -125,10 +125,15 @@ pub fn read_columns(path: &Path, draws: u64) -> Result<(Vec<String>, Vec<Vec<f64
             column.push(cell.parse().map_err(damaged)?);
         }
     }
+    check_draws(path, found, draws as usize).map(|()| (names, columns))
+}
+
+/// Refuses a chain's file that does not hold all of its `draws`.
+pub fn check_draws(path: &Path, found: usize, draws: usize) -> Result<()> {
     if found != draws {
         return Err(Failure::Input(format!("{} has {found} of the run's {draws} draws", path.display())));
     }
-    Ok((names, columns))
+    Ok(())
 }
 
 /// A weighted chain's own draws by column, and their weights.

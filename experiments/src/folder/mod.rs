@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-pub use chain_file::{ChainWriter, read_columns, read_weights};
+pub use chain_file::{ChainWriter, check_draws, read_columns, read_weights};
 pub use checkpoint::{ChainRecord, Checkpoint, Progress, Sampling};
 pub use claim::{Earlier, Lock};
 pub use manifest::{Manifest, SamplerEntry, Update, digest, digest_of_file};

@@ -3,17 +3,14 @@
 use treemc_core::{Column, Dataset, LogPosterior, Response, UnitScale, Values};
 use treemc_diagnostics::plots::{self, Band, Figure, PlotError, Style, Surfaces};
 
-use super::forest::Forest;
 use super::{LEVEL, Mixture, Predictor};
 use crate::failure::{Failure, Result};
-use crate::folder::{self, RunFolder, StoredNode, StoredTree};
-use crate::problem::{Model, Problem};
+use crate::folder::{RunFolder, StoredNode, StoredTree};
+use crate::problem::Problem;
 use crate::summary::SamplerSummary;
 
 const CURVE_POINTS: usize = 192;
 const CELLS: usize = 48;
-/// More draws than this would not show in a figure.
-const MOST_DRAWS: u64 = 400;
 
 pub enum Fit<'a> {
     Band(Band<'a>),
@@ -36,7 +33,7 @@ impl<'a> Fit<'a> {
         let data = &problem.data.training;
         let Some(axes) = axes(data) else { return Ok(Vec::new()) };
         let (predictor, responses) =
-            (thinned(folder, problem, sampler)?, data.responses().iter().enumerate());
+            (Predictor::thinned(folder, problem, sampler)?, data.responses().iter().enumerate());
         let name = |(variable, _): Axis| data.predictors()[variable].name.as_str();
         let along = |(_, [low, high]): Axis, share: f64| low + (high - low) * share;
         let each = |law: &Mixture, of: &dyn Fn(&Mixture) -> [f64; 3]| {
@@ -165,39 +162,6 @@ fn cuts(
         );
     }
     cuts
-}
-
-/// A predictor from evenly spaced draws, which for a weighted sampler are spaced by weight.
-pub(super) fn thinned<'a>(
-    folder: &RunFolder,
-    problem: &'a Problem,
-    sampler: &SamplerSummary,
-) -> Result<Predictor<'a>> {
-    let spacing = (sampler.draws * sampler.chains as u64).div_ceil(MOST_DRAWS).min(sampler.draws) as f64;
-    let mut forest = match &problem.model {
-        Model::Tree(target) => Forest::new(target),
-        Model::Method(method) => {
-            return super::method::fit(folder, sampler, &**method, spacing as usize).map(Predictor::Method);
-        }
-    };
-    for chain in 0..sampler.chains {
-        let stored = sampler
-            .weighted
-            .then(|| {
-                folder::read_weights(&folder.chain(&sampler.name, chain), sampler.draws)
-                    .map(|(_, weights)| weights)
-            })
-            .transpose()?;
-        let mut reached = spacing / 2.0;
-        let marks_passed = |weight: f64| {
-            reached += weight;
-            (reached / spacing).floor() - ((reached - weight) / spacing).floor()
-        };
-        let weights =
-            stored.unwrap_or_else(|| vec![1.0; sampler.draws as usize]).into_iter().map(marks_passed);
-        forest.read(&folder.chain(&sampler.name, chain).trees(), Some(weights.collect()))?;
-    }
-    Ok(Predictor::Drawn(forest))
 }
 
 /// The line of each split in a subtree, within the convex polygon that reaches it.

@@ -9,7 +9,7 @@ use treemc_core::{Dataset, Leaf, LeafModel, LogPosterior, Mixed, Target, UnitSca
 
 use super::soft::{self, SoftTrees};
 use crate::failure::Result;
-use crate::folder::{StoredNode, StoredTree};
+use crate::folder::{StoredNode, StoredTree, check_draws};
 
 type NodeId = u32;
 
@@ -71,20 +71,17 @@ impl<'a> Forest<'a> {
         }
     }
 
-    /// Adds the trees of a file, with their weights or equally, and returns how many there were.
-    pub fn read(&mut self, path: &Path, weights: Option<Vec<f64>>) -> Result<u64> {
+    /// Adds the trees of a file, which must have one for each of the `weights`.
+    pub fn read(&mut self, path: &Path, weights: &[f64]) -> Result<()> {
         let mut count = 0;
         StoredTree::read_each(path, |tree| {
-            let weight = *weights
-                .as_ref()
-                .map_or(Some(&1.0), |weights| weights.get(count))
-                .ok_or("it has no weight")?;
+            let weight = *weights.get(count).ok_or("it is past the run's last draw")?;
             let expected = self.model.shared_parameters().map_or(0, |shared| shared.names().len());
             count += 1;
             let whole = tree.shared.len() == expected && self.add_tree(tree, weight).is_some();
             if whole { Ok(()) } else { Err("it does not fit the run's predictors and model".to_owned()) }
         })?;
-        Ok(count as u64)
+        check_draws(path, count, weights.len())
     }
 
     fn add_tree(&mut self, tree: StoredTree, weight: f64) -> Option<()> {

@@ -6,7 +6,7 @@ use std::io::{BufRead, BufReader};
 use treemc_core::method::{Fit, Method, StoredDraws};
 
 use crate::failure::{Failure, Result};
-use crate::folder::RunFolder;
+use crate::folder::{RunFolder, check_draws};
 use crate::summary::SamplerSummary;
 
 /// One in every `spacing` draws of each chain.
@@ -18,12 +18,7 @@ pub fn read(folder: &RunFolder, sampler: &SamplerSummary, spacing: usize) -> Res
             draws.0.extend(Some(line.map_err(Failure::reading(&path))?).filter(|_| found % spacing == 0));
             found += 1;
         }
-        if found != length {
-            return Err(Failure::Input(format!(
-                "{} has {found} of the run's {length} draws",
-                path.display()
-            )));
-        }
+        check_draws(&path, found, length)?;
     }
     Ok(draws)
 }

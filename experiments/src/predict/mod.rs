@@ -15,11 +15,11 @@ pub mod suggest;
 use rayon::prelude::*;
 use treemc_core::method::Fit;
 use treemc_core::output::Output;
-use treemc_core::{Dataset, Solution};
+use treemc_core::{Dataset, Solution, Target};
 
-use crate::failure::{Failure, Result};
+use crate::failure::Result;
 use crate::folder::{self, RunFolder};
-use crate::problem::Model;
+use crate::problem::{Model, Problem};
 use crate::summary::SamplerSummary;
 pub use columns::Columns;
 pub use command::command;
@@ -29,6 +29,8 @@ pub use scores::TestScores;
 
 /// The probability inside a predictive interval.
 const LEVEL: f64 = 0.95;
+/// More draws than this would not show in a figure or a ranking.
+const THINNED_DRAWS: u64 = 400;
 
 /// One sampler's posterior predictive distribution.
 pub enum Predictor<'a> {
@@ -45,28 +47,48 @@ impl<'a> Predictor<'a> {
         model: &'a Model,
         solution: Option<&'a dyn Solution>,
     ) -> Result<Self> {
-        let mut forest = match (solution, model) {
-            (Some(solution), _) => return Ok(Self::Solved(solution)),
-            (_, Model::Method(method)) => {
-                return method::fit(folder, sampler, &**method, 1).map(Self::Method);
-            }
-            (_, Model::Tree(target)) => Forest::new(target),
+        match (solution, model) {
+            (Some(solution), _) => Ok(Self::Solved(solution)),
+            (_, Model::Method(method)) => method::fit(folder, sampler, &**method, 1).map(Self::Method),
+            (_, Model::Tree(target)) => Self::drawn(folder, sampler, target, |weights| weights),
+        }
+    }
+
+    /// From evenly spaced draws, which for a weighted sampler are spaced by weight.
+    fn thinned(folder: &RunFolder, problem: &'a Problem, sampler: &SamplerSummary) -> Result<Self> {
+        let spacing =
+            (sampler.draws * sampler.chains as u64).div_ceil(THINNED_DRAWS).min(sampler.draws) as f64;
+        let thin = |weights: Vec<f64>| {
+            let mut reached = spacing / 2.0;
+            let marks_passed = |weight: f64| {
+                reached += weight;
+                (reached / spacing).floor() - ((reached - weight) / spacing).floor()
+            };
+            weights.into_iter().map(marks_passed).collect()
         };
-        let SamplerSummary { ref name, chains, draws, weighted, .. } = *sampler;
-        for chain in 0..chains {
-            let files = folder.chain(name, chain);
-            let path = files.trees();
-            let weights = weighted
-                .then(|| folder::read_weights(&files, draws))
-                .transpose()?
-                .map(|(_, weights)| weights);
-            let found = forest.read(&path, weights)?;
-            if found != draws {
-                return Err(Failure::Input(format!(
-                    "{} has {found} of the run's {draws} trees",
-                    path.display()
-                )));
+        match &problem.model {
+            Model::Method(method) => {
+                method::fit(folder, sampler, &**method, spacing as usize).map(Self::Method)
             }
+            Model::Tree(target) => Self::drawn(folder, sampler, target, thin),
+        }
+    }
+
+    /// From the stored trees, under what `reweigh` makes of each chain's weights.
+    fn drawn(
+        folder: &RunFolder,
+        sampler: &SamplerSummary,
+        target: &'a Target,
+        reweigh: impl Fn(Vec<f64>) -> Vec<f64>,
+    ) -> Result<Self> {
+        let mut forest = Forest::new(target);
+        for files in (0..sampler.chains).map(|chain| folder.chain(&sampler.name, chain)) {
+            let weights = if sampler.weighted {
+                folder::read_weights(&files, sampler.draws)?.1
+            } else {
+                vec![1.0; sampler.draws as usize]
+            };
+            forest.read(&files.trees(), &reweigh(weights))?;
         }
         Ok(Self::Drawn(forest))
     }

@@ -8,8 +8,8 @@ use treemc_core::{Target, random};
 use treemc_diagnostics::weighted;
 
 use super::SamplerSummary;
-use crate::failure::{Failure, Result};
-use crate::folder::{RunFolder, StoredNode, StoredTree};
+use crate::failure::Result;
+use crate::folder::{RunFolder, StoredNode, StoredTree, check_draws};
 use crate::run::Draws;
 
 const MOST_TREES: usize = 1000;
@@ -53,12 +53,7 @@ impl Kept {
                 draw += 1;
                 Ok(())
             })?;
-            if draw != length {
-                return Err(Failure::Input(format!(
-                    "{} has {draw} of the run's {length} trees",
-                    path.display()
-                )));
-            }
+            check_draws(&path, draw, length)?;
             Ok((trees, seen))
         };
         let (chains, seen): (Vec<_>, Vec<_>) =

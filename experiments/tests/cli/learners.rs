@@ -220,6 +220,8 @@ fn suggestions_go_to_the_gap_or_the_optimum() {
     ] {
         assert!(scratch.refused(&["suggest", "mondrian", "new.csv", flag]).contains(complaint));
     }
+    let said = scratch.write("gp/auto/trees-1.jsonl", "").refused(&["suggest", "gp", "new.csv"]);
+    assert!(said.contains("trees-1.jsonl has 0 of the run's 20 draws"), "{said}");
 }
 
 #[test]

@@ -5,8 +5,8 @@ mod criteria;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
+use super::Predictor;
 use super::command::choose;
-use super::fit::thinned;
 use crate::Registry;
 use crate::config::Source;
 use crate::failure::{Failure, Result, quietly, warn};
@@ -46,8 +46,10 @@ pub fn command(registry: &Registry, request: Request) -> Result<String> {
     let source = Source::read(&folder.path(folder::EXPERIMENT), &[])?;
     let problem = quietly(|| Problem::stored(registry, &source, &folder))?;
     let (options, training) = (&problem.experiment.data, &problem.data.training);
-    let (predictor, kind) =
-        (thinned(&folder, &problem, chosen)?, problem.experiment.model["kind"].as_str().unwrap_or_default());
+    let (predictor, kind) = (
+        Predictor::thinned(&folder, &problem, chosen)?,
+        problem.experiment.model["kind"].as_str().unwrap_or_default(),
+    );
     if !predictor.has_spread() {
         return Err(Failure::Input(format!(
             "`{kind}` is a point estimator, so it has no uncertainty to rank by; use dynamic-trees, mondrian or gp"
