@@ -83,8 +83,9 @@ pub fn give_roles(table: &Table, roles: &mut Roles, options: &DataOptions) -> tr
     for series in &options.series {
         let index = table.find(series).map_err(Error::new)?;
         let is_listed = |names: &[String]| names.iter().any(|name| table.find(name) == Ok(index));
-        let is_free =
-            index != roles.response && !is_listed(&options.ignore) && !is_listed(&options.categorical);
+        let is_free = roles.responses().all(|response| response != index)
+            && !is_listed(&options.ignore)
+            && !is_listed(&options.categorical);
         Error::unless(is_free, "series", "a list without the response, or an ignored or categorical column")?;
         let lags: Vec<_> = lag_names(series, options).filter_map(|name| table.find(&name).ok()).collect();
         roles.predictors.retain(|&predictor| predictor != index);

@@ -90,4 +90,6 @@ fn mistakes_are_named() {
         let said = scratch.refused(&["run", "x.toml", "--set", setting]);
         assert!(said.contains(message), "{said}");
     }
+    let said = scratch.refused(&["run", "x.toml", "--set", "data.series=[\"lead\"]", "--set", "data.lags=1"]);
+    assert!(said.contains("without the response"), "{said}");
 }
