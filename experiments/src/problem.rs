@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use treemc_core::method::{Learner, Method};
-use treemc_core::plugin::PriorPlugin;
+use treemc_core::plugin::{PriorPlugin, ResponseKind};
 use treemc_core::prior::MetaTreeOptions;
 use treemc_core::{Error, LogPosterior, Target, trace};
 
@@ -56,6 +56,11 @@ impl Model {
         if let Self::Method(method) = self { method.learner() } else { None }
     }
 
+    /// Whether `treemc update` can feed it more rows.
+    pub fn is_online(&self) -> bool {
+        self.learner().is_some_and(|learner| learner.is_online())
+    }
+
     /// The posterior that each `[[sampler]]` is built for, unless the model has its own.
     pub fn sampled(&self) -> Option<&Target> {
         match self {
@@ -82,6 +87,11 @@ impl Problem {
         let is_labels = matches!(tables.default_model(options), Ok("bernoulli" | "categorical"));
         let response =
             registry.response_kind(model, is_labels).map_err(|error| source.blame(&error.within("model")))?;
+        if options.response.0.len() > 1 && response != ResponseKind::Several {
+            let able = registry.models_of(ResponseKind::Several).join(", ");
+            let message = format!("this model takes one response; these take several responses: {able}");
+            return Err(source.blame(&Error::option("response", message).within("data")));
+        }
         let data = tables.into_data(source, options, response)?;
         let model = registry.model(&data.training, model, prior, run).and_then(|model| match model {
             Model::Tree(target) => as_run(target, run.prior_only).map(Model::Tree),
@@ -112,7 +122,9 @@ fn as_run(target: Target, prior_only: bool) -> treemc_core::Result<Target> {
     if !target.model().is_proper() {
         Error::unless(!prior_only, "prior_only", "false under an improper prior")
             .map_err(|error| error.within("run"))?;
-        warn("the leaf prior is improper, so the number of leaves rests on an arbitrary constant, and no evidence is given".to_owned());
+        warn(
+            "the leaf prior is improper, so the number of leaves rests on an arbitrary constant, and no evidence is given",
+        );
     }
     Ok(match soft_splits(&target) {
         _ if !prior_only => target,

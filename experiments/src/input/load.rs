@@ -106,7 +106,7 @@ impl Tables {
     ) -> Result<Data> {
         let blame = |error: Error| source.blame(&error.within("data"));
         let (table, roles) = (&self.table, &mut self.roles);
-        check_response(roles, options, response).map_err(blame)?;
+        check_response(options, response).map_err(blame)?;
         let coding = roles.event.map(|index| EventCoding::new(table, index, options.event_value.as_ref()));
         let coding = coding.transpose().map_err(blame)?;
         let listed = std::mem::take(&mut options.categorical);
@@ -163,7 +163,7 @@ impl Tables {
 }
 
 /// Refuses the keys that make no sense for this kind of response.
-fn check_response(roles: &Roles, options: &DataOptions, response: ResponseKind) -> treemc_core::Result<()> {
+fn check_response(options: &DataOptions, response: ResponseKind) -> treemc_core::Result<()> {
     let is_measured =
         response != ResponseKind::Classes && options.exposure.is_none() && options.event.is_none();
     let (key, why) = if options.exposure.is_some() && response != ResponseKind::Counts {
@@ -172,11 +172,6 @@ fn check_response(roles: &Roles, options: &DataOptions, response: ResponseKind) 
         ("event", "only a model of times, such as \"exponential\", takes censored rows")
     } else if !options.coordinates.is_empty() && !is_measured {
         ("coordinates", "coordinates are for a numeric response, without exposure or censoring")
-    } else if !roles.further.is_empty() && response != ResponseKind::Several {
-        (
-            "response",
-            "only \"multivariate-gp\", \"spamtrees\" and \"covariate-segmentation\" take several responses",
-        )
     } else {
         return Ok(());
     };

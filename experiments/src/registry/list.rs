@@ -64,6 +64,17 @@ impl Registry {
         format!("Which sampler runs on which model, at their defaults\n{}{own}", aligned(&rows, |_| false))
     }
 
+    /// The kinds of model that describe this response, at their defaults.
+    pub(crate) fn models_of(&self, response: ResponseKind) -> Vec<&'static str> {
+        let kinds = self.models.iter().map(|entry| entry.kind);
+        kinds.filter(|kind| self.response_kind(&KernelSpec::of_kind(kind).0, false) == Ok(response)).collect()
+    }
+
+    pub(crate) fn online_learners(&self) -> Vec<&'static str> {
+        let kinds = self.models.iter().map(|entry| entry.kind);
+        kinds.filter(|kind| self.example(kind).is_ok_and(|model| model.is_online())).collect()
+    }
+
     pub(super) fn example(&self, model: &str) -> treemc_core::Result<Model> {
         let codes: Vec<u32> = (0..48).map(|row| row % 5 % 2).collect();
         let response = match self.response_kind(&KernelSpec::of_kind(model).0, false)? {

@@ -20,7 +20,7 @@ impl Run {
         let _alone = folder.use_alone()?;
         let (run, summary) = (Self::open(folder.clone())?, Summary::read(&folder)?);
         let problem = run.stored_problem(registry)?;
-        check_online(&problem, dir)?;
+        check_online(registry, &problem, dir)?;
         for sampler in &summary.samplers {
             // A damaged state must not pass for one that the new rows have outdated.
             Predictor::new(&folder, sampler, &problem.model, None)?;
@@ -71,11 +71,12 @@ impl Run {
     }
 }
 
-fn check_online(problem: &Problem, dir: &Path) -> Result<()> {
-    if !problem.model.learner().is_some_and(|learner| learner.is_online()) {
+fn check_online(registry: &Registry, problem: &Problem, dir: &Path) -> Result<()> {
+    if !problem.model.is_online() {
         let kind = problem.experiment.model["kind"].as_str().unwrap_or_default();
+        let able = registry.online_learners().join(", ");
         return Err(Failure::Input(format!(
-            "`{kind}` is not an online learner, so it cannot take more rows; run it again on all of them, or use dynamic-trees, mondrian or online-bayes"
+            "`{kind}` is not an online learner, so it cannot take more rows; run it again on all of them, or use one of: {able}"
         )));
     }
     if dir.join("..").join("..").join(folder::STUDY_MANIFEST).is_file()

@@ -172,7 +172,11 @@ fn run_lengths_are_refused_unless_a_study_shares_them() {
     assert!(results.contains("normal,auto,draws,30,") && results.contains("cap,cap,test.rmse,"));
     assert!(!results.contains("cap,converged") && !results.contains("cap,rhat"));
     assert!(scratch.refused(&["resume", "both/runs/1", "--draws", "5"]).contains("no draws to add"));
-    assert!(scratch.refused(&["update", "both/runs/1", "a.csv"]).contains("not an online learner"));
+    let said = scratch.refused(&["update", "both/runs/1", "a.csv"]);
+    assert!(
+        said.contains("not an online learner") && said.contains("dynamic-trees, mondrian, online-bayes"),
+        "{said}"
+    );
     assert!(scratch.refused(&["suggest", "both/runs/1", "a.csv"]).contains("point estimator"));
 }
 

@@ -79,7 +79,7 @@ fn a_gap_in_an_earlier_response_is_labelled_approximate() {
 fn mistakes_are_named() {
     let scratch = sites();
     for (setting, message) in [
-        ("model.kind=normal", "take several responses"),
+        ("model.kind=normal", "take several responses: multivariate-gp, "),
         ("data.response=[\"zinc\", \"zinc\"]", "without repeats"),
         ("data.response=[\"zinc\", 2]", "text in quotes"),
         ("data.response=[\"zinc\", \"soil\"]", "clay"),

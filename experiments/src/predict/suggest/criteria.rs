@@ -59,8 +59,9 @@ impl Criterion {
             Self::Entropy => Ok(each(&|law| {
                 law.probabilities(classes).iter().filter(|&&p| p > 0.0).map(|p| -p * p.ln()).sum()
             })),
-            Self::Alc => variance_reduction(predictor, candidates, rows)
-                .ok_or_else(|| "alc needs dynamic-trees, gp or gp-llm; use --criterion alm".to_owned()),
+            Self::Alc => variance_reduction(predictor, candidates, rows).ok_or_else(|| {
+                "alc needs a model that foresees its variance, such as gp; use --criterion alm".to_owned()
+            }),
             Self::Ei => {
                 let measured = predictor.map(training, |_, law| sign * law.mean());
                 let best =
@@ -73,7 +74,8 @@ impl Criterion {
                                 .map_or(f64::NAN, |signal| improvement(sign * part.mean() - best, signal))
                         })
                 });
-                let lacking = "ei needs dynamic-trees, mondrian, gp or gp-llm; use --criterion bound";
+                let lacking =
+                    "ei needs a model that tells signal from noise, such as gp; use --criterion bound";
                 if scores.iter().all(|score| score.is_nan()) { Err(lacking.to_owned()) } else { Ok(scores) }
             }
         }

@@ -52,7 +52,7 @@ pub fn command(registry: &Registry, request: Request) -> Result<String> {
     );
     if !predictor.has_spread() {
         return Err(Failure::Input(format!(
-            "`{kind}` is a point estimator, so it has no uncertainty to rank by; use dynamic-trees, mondrian or gp"
+            "`{kind}` is a point estimator, so it has no uncertainty to rank by; use a model that gives intervals, such as gp"
         )));
     }
 
