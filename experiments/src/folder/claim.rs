@@ -48,8 +48,8 @@ impl RunFolder {
     }
 
     /// Sets the folder up by `prepare`, which writes the manifest last. The folder must be new or
-    /// empty, or hold an earlier run.
-    pub fn claim(&self, earlier: Earlier, prepare: impl FnOnce() -> Result<()>) -> Result<()> {
+    /// empty, or hold an earlier run. Returns false if it joined that run instead.
+    pub fn claim(&self, earlier: Earlier, prepare: impl FnOnce() -> Result<()>) -> Result<bool> {
         let shown = self.root.display();
         let refuse = |error| Failure::Input(format!("cannot use {shown} as the run folder: {error}"));
         fs::create_dir_all(&self.root).map_err(refuse)?;
@@ -64,7 +64,7 @@ impl RunFolder {
         let has_files = fs::read_dir(&self.root).map_err(refuse)?.count() > 1;
         if has_files && (self.is_prepared() || !unready.exists()) {
             match earlier {
-                Earlier::Join => return Ok(()),
+                Earlier::Join => return Ok(false),
                 Earlier::Overwrite => {}
                 Earlier::Refuse => {
                     return Err(Failure::Input(format!(
@@ -79,7 +79,8 @@ impl RunFolder {
             self.path(STUDY).is_file() && (self.path(STUDY_MANIFEST).is_file() || unready.exists());
         File::create(&unready).and_then(|_| self.clear(is_study)).map_err(Failure::writing(&self.root))?;
         prepare()?;
-        fs::remove_file(&unready).map_err(Failure::writing(&unready))
+        fs::remove_file(&unready).map_err(Failure::writing(&unready))?;
+        Ok(true)
     }
 
     /// For work that one process does for all: setting up, and summarising.

@@ -55,28 +55,11 @@ impl Job {
             (false, true) => Earlier::Join,
             (false, false) => Earlier::Refuse,
         };
-        let (design, out, mut fresh) = (Design::of(source)?, out.map(RunFolder::at), None);
-        let folder = match out {
-            Some(folder) if earlier == Earlier::Join && folder.is_prepared() => folder,
-            out => {
-                // Nothing is written until the whole file is known to be sound.
-                let mut built = match &design {
-                    Some(design) => Study::check(registry, design).map(|()| None),
-                    None => Built::new(registry, source)
-                        .and_then(|built| built.check_idle_lengths(source, |_| false).map(|()| Some(built))),
-                }?;
-                let folder = out.map_or_else(|| RunFolder::named_after(source.path()), Ok)?;
-                folder.claim(earlier, || {
-                    fresh = built.take();
-                    design
-                        .iter()
-                        .try_for_each(|design| Study::store(registry, source, design, &folder, !no_plots))?;
-                    fresh.iter().try_for_each(|built| built.store(source, &folder, !no_plots))
-                })?;
-                folder
-            }
+        let (folder, built) = match out.map(RunFolder::at) {
+            Some(folder) if earlier == Earlier::Join && folder.is_prepared() => (folder, None),
+            out => set_up(registry, source, out, earlier, !no_plots)?,
         };
-        let job = Self { built: fresh, ..Self::open(folder.root())? };
+        let job = Self { built, ..Self::open(folder.root())? };
         if *job.study.as_ref().map_or(&job.runs[0].manifest.request, Study::request) != source.digest() {
             return Err(Failure::Input(format!(
                 "{} holds another experiment; choose another --out, or remove it",
@@ -198,4 +181,27 @@ impl Job {
         std::thread::scope(|scope| (0..rayon::current_num_threads()).for_each(|_| drop(scope.spawn(worker))));
         Failure::all(results.into_inner().unwrap_or_default()).map(drop)
     }
+}
+
+/// Writes nothing until the whole file is known to be sound. A lone run comes back built, unless another
+/// process set the folder up first.
+fn set_up(
+    registry: &Registry,
+    source: &Source,
+    out: Option<RunFolder>,
+    earlier: Earlier,
+    plots: bool,
+) -> Result<(RunFolder, Option<Built>)> {
+    let choose_folder = || out.map_or_else(|| RunFolder::named_after(source.path()), Ok);
+    if let Some(design) = Design::of(source)? {
+        Study::check(registry, &design)?;
+        let folder = choose_folder()?;
+        folder.claim(earlier, || Study::store(registry, source, &design, &folder, plots))?;
+        return Ok((folder, None));
+    }
+    let built = Built::new(registry, source)?;
+    built.check_idle_lengths(source, |_| false)?;
+    let folder = choose_folder()?;
+    let is_fresh = folder.claim(earlier, || built.store(source, &folder, plots))?;
+    Ok((folder, is_fresh.then_some(built)))
 }

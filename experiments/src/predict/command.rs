@@ -7,7 +7,7 @@ use treemc_core::plugin::ResponseKind;
 use super::{Columns, Predictor};
 use crate::Registry;
 use crate::config::Source;
-use crate::failure::{Failure, Result, quietly, suggestion, warn};
+use crate::failure::{Failure, Result, quietly, warn};
 use crate::folder::{self, RunFolder};
 use crate::input::{Format, Table};
 use crate::problem::Problem;
@@ -45,16 +45,7 @@ pub fn command(
 }
 
 pub(super) fn choose<'a>(summary: &'a Summary, name: Option<&str>) -> Result<(usize, &'a SamplerSummary)> {
-    let mut samplers = summary.samplers.iter().enumerate();
-    let chosen = match name {
-        Some(name) => samplers.find(|(_, sampler)| sampler.name == name),
-        None => summary.best_sampler(),
-    };
-    let (index, chosen) = chosen.ok_or_else(|| {
-        let (name, names) =
-            (name.unwrap_or_default(), summary.samplers.iter().map(|sampler| sampler.name.as_str()));
-        Failure::Input(format!("the run has no sampler `{name}`; {}", suggestion(name, names)))
-    })?;
+    let (index, chosen) = summary.sampler(name)?;
     if name.is_none() && summary.samplers.len() > 1 {
         eprintln!("predicting from `{}`; choose another with --sampler", chosen.name);
     }

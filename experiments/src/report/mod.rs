@@ -5,7 +5,7 @@ mod side_by_side;
 use std::path::{Path, PathBuf};
 
 use crate::Registry;
-use crate::failure::{Failure, Result, suggestion};
+use crate::failure::{Failure, Result};
 use crate::folder::{self, RunFolder, StoredTree};
 use crate::run::Run;
 use crate::study::Study;
@@ -86,16 +86,7 @@ fn kept_tree(findings: &Findings, place: &str, look: &Look) -> Result<Shown> {
     let (draw, chain) = number()
         .zip(number())
         .ok_or_else(|| Failure::Input("write it as CHAIN:DRAW or SAMPLER:CHAIN:DRAW".to_owned()))?;
-    let asked = parts.next();
-    let sampler = match asked {
-        Some(name) => summary.samplers.iter().find(|sampler| sampler.name == name),
-        None => summary.best_sampler().map(|(_, sampler)| sampler),
-    };
-    let sampler = sampler.ok_or_else(|| {
-        let (name, names) =
-            (asked.unwrap_or_default(), summary.samplers.iter().map(|sampler| sampler.name.as_str()));
-        Failure::Input(format!("the run has no sampler `{name}`; {}", suggestion(name, names)))
-    })?;
+    let (_, sampler) = summary.sampler(parts.next())?;
     let (name, chains, draws) = (&sampler.name, sampler.chains, sampler.draws as usize);
     if !(1..=chains).contains(&chain) || !(1..=draws).contains(&draw) {
         return Err(Failure::Input(format!("`{name}` has chains 1 to {chains}, with draws 1 to {draws}")));

@@ -17,9 +17,10 @@ pub enum Fitted {
     Number { name: &'static str, value: f64, digits: usize },
 }
 
-pub fn labelled(problem: &TreeProblem, tree: &StoredTree) -> TreeNode {
+/// A leaf beyond the last of `fits` shows only its number of rows.
+pub fn labelled(problem: &TreeProblem, tree: &StoredTree, fits: &[Option<Fitted>]) -> TreeNode {
     let rows = (0..problem.data.training.rows() as u32).collect();
-    subtree(problem, &mut tree.nodes.iter(), &mut fits(problem, tree).into_iter(), rows)
+    subtree(problem, &mut tree.nodes.iter(), &mut fits.iter(), rows)
 }
 
 /// The top levels of a tree that has too many leaves for a figure.
@@ -64,17 +65,19 @@ pub fn fits(problem: &TreeProblem, tree: &StoredTree) -> Vec<Option<Fitted>> {
 fn subtree(
     problem: &TreeProblem,
     nodes: &mut std::slice::Iter<StoredNode>,
-    fits: &mut impl Iterator<Item = Option<Fitted>>,
+    fits: &mut std::slice::Iter<Option<Fitted>>,
     rows: Vec<u32>,
 ) -> TreeNode {
     let Some(node) = nodes.next() else { return TreeNode::Leaf { lines: Vec::new() } };
     let Some(column) = node.variable.map(|variable| &problem.data.training.predictors()[variable]) else {
-        let fit = fits.next().flatten().and_then(|fitted| match fitted {
+        let fit = fits.next().and_then(Option::as_ref).and_then(|fitted| match fitted {
             Fitted::Classes(chances) => {
-                let (class, response) = (most_probable(&chances), problem.data.training.response().ok()?);
+                let (class, response) = (most_probable(chances), problem.data.training.response().ok()?);
                 Some(format!("P({}) = {:.2}", response.labels[class], chances[class]))
             }
-            Fitted::Number { name, value, digits } => Some(format!("{name} {}", significant(value, digits))),
+            Fitted::Number { name, value, digits } => {
+                Some(format!("{name} {}", significant(*value, *digits)))
+            }
         });
         return TreeNode::Leaf { lines: fit.into_iter().chain([format!("n = {}", rows.len())]).collect() };
     };

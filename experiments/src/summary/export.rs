@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 use treemc_core::Values;
 use treemc_diagnostics::plots::TreeNode;
 
-use super::best_tree::{self, Fitted};
+use super::best_tree::Fitted;
 use super::findings::Shown;
 use crate::failure::Result;
 use crate::folder::{self, Durability, RunFolder, StoredNode};
@@ -16,9 +16,9 @@ pub fn write(
     problem: &TreeProblem,
     Shown { stem, title, tree }: &Shown,
     labelled: &TreeNode,
+    fits: &[Option<Fitted>],
 ) -> Result<()> {
-    let mut fits = best_tree::fits(problem, tree).into_iter();
-    let root = json(problem, labelled, &mut tree.nodes.iter(), &mut fits);
+    let root = json(problem, labelled, &mut tree.nodes.iter(), &mut fits.iter());
     let whole = json!({"title": title, "response": problem.experiment.data.response, "tree": root});
     folder::write_json(&out.path(folder::PLOTS).join(format!("{stem}.json")), &whole, Durability::Crash)?;
     let mut lines = Vec::new();
@@ -36,7 +36,7 @@ fn json(
     problem: &TreeProblem,
     labelled: &TreeNode,
     nodes: &mut std::slice::Iter<StoredNode>,
-    fits: &mut impl Iterator<Item = Option<Fitted>>,
+    fits: &mut std::slice::Iter<Option<Fitted>>,
 ) -> Value {
     let (Some(node), data) = (nodes.next(), &problem.data.training) else { return Value::Null };
     let by_name = |pairs: &mut dyn Iterator<Item = (&String, &f64)>| {
@@ -44,12 +44,12 @@ fn json(
     };
     let mut object = json!({"rows": node.rows});
     let (TreeNode::Split { question, left, right }, Some(variable)) = (labelled, node.variable) else {
-        match fits.next().flatten() {
+        match fits.next().and_then(Option::as_ref) {
             Some(Fitted::Classes(chances)) => {
                 let labels = data.response().into_iter().flat_map(|response| &response.labels);
-                object["probabilities"] = by_name(&mut labels.zip(&chances));
+                object["probabilities"] = by_name(&mut labels.zip(chances));
             }
-            Some(Fitted::Number { name, value, .. }) => object[name] = value.into(),
+            Some(&Fitted::Number { name, value, .. }) => object[name] = value.into(),
             None => {}
         }
         return object;

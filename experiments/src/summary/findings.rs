@@ -52,8 +52,9 @@ impl Findings {
                 let captions =
                     best.iter().map(|best| (best, "The kept tree with the highest log posterior."));
                 for (shown, caption) in captions.chain(trees.iter().map(|shown| (shown, "A kept tree."))) {
-                    let labelled = best_tree::labelled(problem, &shown.tree);
-                    export::write(out, problem, shown, &labelled)?;
+                    let fits = best_tree::fits(problem, &shown.tree);
+                    let labelled = best_tree::labelled(problem, &shown.tree, &fits);
+                    export::write(out, problem, shown, &labelled, &fits)?;
                     gallery.add(&shown.stem, caption, move |style| {
                         plots::tree(&shown.title, &best_tree::abridged(&labelled), style)
                     });

@@ -26,7 +26,7 @@ use serde::{Deserialize, Serialize};
 use treemc_core::Values;
 
 use crate::Registry;
-use crate::failure::Result;
+use crate::failure::{Failure, Result, suggestion};
 use crate::folder::{self, RunFolder};
 use crate::problem::Problem;
 use crate::run::Draws;
@@ -111,6 +111,19 @@ impl Summary {
             (sampler.solved, sampler.converged, sampler.exact, sampler.ess().unwrap_or(0.0) as u64)
         };
         self.samplers.iter().enumerate().rev().max_by_key(|(_, sampler)| merit(sampler))
+    }
+
+    /// The sampler of this name, or with no name the best.
+    pub fn sampler(&self, name: Option<&str>) -> Result<(usize, &SamplerSummary)> {
+        let found = match name {
+            Some(name) => self.samplers.iter().enumerate().find(|(_, sampler)| sampler.name == name),
+            None => self.best_sampler(),
+        };
+        found.ok_or_else(|| {
+            let (name, names) =
+                (name.unwrap_or_default(), self.samplers.iter().map(|sampler| sampler.name.as_str()));
+            Failure::Input(format!("the run has no sampler `{name}`; {}", suggestion(name, names)))
+        })
     }
 
     pub fn read(folder: &RunFolder) -> Result<Self> {

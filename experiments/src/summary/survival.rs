@@ -25,7 +25,14 @@ pub fn leaves(problem: &TreeProblem, tree: &StoredTree) -> Option<Vec<SurvivalGr
     let (data, model) = (&problem.data.training, problem.target.model());
     let times = &data.response().ok()?.values;
     let (rows, mut reached) = ((0..data.rows() as u32).collect(), Vec::new());
-    descend(problem, &mut tree.nodes.iter(), &best_tree::labelled(problem, tree), rows, &[], &mut reached);
+    descend(
+        problem,
+        &mut tree.nodes.iter(),
+        &best_tree::labelled(problem, tree, &[]),
+        rows,
+        &[],
+        &mut reached,
+    );
     let mut numbered: Vec<_> = (1..).zip(reached).filter(|(_, leaf)| !leaf.rows.is_empty()).collect();
     numbered.sort_by_key(|(_, leaf)| std::cmp::Reverse(leaf.rows.len()));
     numbered.truncate(MOST_LEAVES);
