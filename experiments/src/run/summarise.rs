@@ -67,7 +67,6 @@ impl Run {
         let is_whole = |summary: &Summary| {
             let names = self.manifest.samplers.iter().map(|entry| &entry.name);
             summary.samplers.iter().map(|sampler| &sampler.name).eq(names)
-                && summary.samplers.iter().all(|sampler| sampler.method || sampler.trees.is_some())
         };
         Ok(Summary::read(&self.folder).ok().filter(is_whole))
     }

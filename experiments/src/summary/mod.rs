@@ -55,12 +55,9 @@ pub struct Summary {
     pub format: u32,
     pub data: DataSummary,
     pub samplers: Vec<SamplerSummary>,
-    #[serde(default)]
     pub disagreements: Vec<Disagreement>,
     /// What comparing the samplers and examining their trees gave cause for.
-    #[serde(default)]
     pub warnings: Vec<String>,
-    #[serde(default)]
     pub references: Vec<Reference>,
 }
 

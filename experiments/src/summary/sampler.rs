@@ -27,13 +27,10 @@ pub struct SamplerSummary {
     pub kind: String,
     pub exact: bool,
     /// Whether the sampler itself departs from the target, and so has one of its own.
-    #[serde(default)]
     pub off_target: bool,
     /// Whether the model is a whole method, and not one tree.
-    #[serde(default)]
     pub method: bool,
     /// Whether it learns in one pass. It then counts as converged, having no chain to judge.
-    #[serde(default)]
     pub learner: bool,
     /// Whether the means come from the closed form, and the draws are independent.
     pub solved: bool,
