@@ -3,7 +3,7 @@
 use serde::Serialize;
 use treemc_core::{Dataset, Response};
 
-use super::{LEVEL, Mixture, Predictor, most_probable};
+use super::{Forecaster, LEVEL, Mixture, most_probable};
 use crate::markup::not_a_formula;
 
 /// Which 95% of a predictive distribution to give.
@@ -88,7 +88,7 @@ impl Columns {
 
 impl Checked<'_> {
     /// With several responses, each has its own columns, whose names end in its name.
-    pub fn to_csv(&self, predictor: &Predictor, data: &Dataset) -> csv::Result<String> {
+    pub fn to_csv(&self, forecaster: &Forecaster, data: &Dataset) -> csv::Result<String> {
         let mut text = Vec::new();
         let mut writer = csv::Writer::from_writer(&mut text);
         for Response { name, .. } in self.responses {
@@ -99,7 +99,7 @@ impl Checked<'_> {
         let row = |_, law: &Mixture| {
             (0..self.responses.len()).flat_map(|at| self.cells(&law.response(at))).collect::<Vec<_>>()
         };
-        predictor.map(data, row).into_iter().try_for_each(|cells| writer.serialize(cells))?;
+        forecaster.map(data, row).into_iter().try_for_each(|cells| writer.serialize(cells))?;
         writer.flush()?;
         drop(writer);
         Ok(String::from_utf8_lossy(&text).into_owned())

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use treemc_core::plugin::ResponseKind;
 
-use super::{Columns, Predictor};
+use super::{Columns, Forecaster};
 use crate::Registry;
 use crate::config::Source;
 use crate::failure::{Failure, Result, quietly, warn};
@@ -35,12 +35,12 @@ pub fn command(
     let factory = spec.zip(model.sampled()).map(|(spec, target)| registry.sampler(target, spec)).transpose();
     let factory = factory.map_err(|error| source.blame(&error.within(index).within("sampler")))?;
     let solution = factory.as_ref().and_then(|factory| factory.solution());
-    let predictor = Predictor::new(&folder, chosen, &model, solution)?;
+    let forecaster = Forecaster::new(&folder, chosen, &model, solution)?;
     let columns = columns
-        .for_run(data.training.responses(), is_times, predictor.has_spread())
+        .for_run(data.training.responses(), is_times, forecaster.has_spread())
         .map_err(Failure::Input)?;
     columns
-        .to_csv(&predictor, &rows)
+        .to_csv(&forecaster, &rows)
         .map_err(|error| Failure::Runtime(format!("cannot write the predictions: {error}")))
 }
 

@@ -3,7 +3,7 @@
 use treemc_core::output::{Chart, Content, Panel};
 use treemc_core::{Column, Dataset, LogPosterior, Values, random};
 
-use super::Predictor;
+use super::Forecaster;
 
 use crate::failure::Result;
 use crate::folder::{RunFolder, StoredTree};
@@ -30,7 +30,7 @@ pub fn chart(
     {
         return Ok(None);
     }
-    let Predictor::Drawn(forest) = Predictor::thinned(folder, problem, sampler)? else { return Ok(None) };
+    let Forecaster::Drawn(forest) = Forecaster::thinned(folder, problem, sampler)? else { return Ok(None) };
     let mut leaves: Vec<_> = (1..).zip(leaves.into_iter().map(|(_, rows)| rows)).collect();
     leaves.sort_by_key(|(_, rows)| std::cmp::Reverse(rows.len()));
     leaves.truncate(MOST_PANELS);

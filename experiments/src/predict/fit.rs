@@ -3,7 +3,7 @@
 use treemc_core::{Column, Dataset, LogPosterior, Response, UnitScale, Values};
 use treemc_diagnostics::plots::{self, Band, Figure, PlotError, Style, Surfaces};
 
-use super::{LEVEL, Mixture, Predictor};
+use super::{Forecaster, LEVEL, Mixture};
 use crate::failure::{Failure, Result};
 use crate::folder::{RunFolder, StoredNode, StoredTree};
 use crate::problem::Problem;
@@ -32,8 +32,8 @@ impl<'a> Fit<'a> {
     ) -> Result<Vec<Self>> {
         let data = &problem.data.training;
         let Some(axes) = axes(data) else { return Ok(Vec::new()) };
-        let (predictor, responses) =
-            (Predictor::thinned(folder, problem, sampler)?, data.responses().iter().enumerate());
+        let (forecaster, responses) =
+            (Forecaster::thinned(folder, problem, sampler)?, data.responses().iter().enumerate());
         let name = |(variable, _): Axis| data.predictors()[variable].name.as_str();
         let along = |(_, [low, high]): Axis, share: f64| low + (high - low) * share;
         let each = |law: &Mixture, of: &dyn Fn(&Mixture) -> [f64; 3]| {
@@ -44,15 +44,15 @@ impl<'a> Fit<'a> {
             let (x, y) = (0..CELLS * CELLS)
                 .map(|cell| (centre(across, cell % CELLS), centre(up, cell / CELLS)))
                 .unzip();
-            let cells = predictor
+            let cells = forecaster
                 .map(&grid(data, &axes, &[x, y])?, |_, law| each(law, &|law| [law.mean(), law.sd(), 0.0]));
-            let cuts = cuts(problem, &predictor, best, [across, up]);
+            let cuts = cuts(problem, &forecaster, best, [across, up]);
             let surfaces = |(at, response): (usize, &'a Response)| {
                 let rows = |figure: usize| {
                     cells.chunks(CELLS).map(|row| row.iter().map(|cell| cell[at][figure]).collect()).collect()
                 };
                 let mut panels = vec![("predictive mean", rows(0))];
-                panels.extend(predictor.has_spread().then(|| ("predictive standard deviation", rows(1))));
+                panels.extend(forecaster.has_spread().then(|| ("predictive standard deviation", rows(1))));
                 Self::Surfaces(
                     Surfaces {
                         axes: [across, up].map(|axis| (name(axis), axis.1)),
@@ -66,8 +66,8 @@ impl<'a> Fit<'a> {
         }
         let xs: Vec<_> =
             (0..CURVE_POINTS).map(|point| along(axes[0], point as f64 / (CURVE_POINTS - 1) as f64)).collect();
-        let (tail, has_spread) = ((1.0 - LEVEL) / 2.0, predictor.has_spread());
-        let curves = predictor.map(&grid(data, &axes, std::slice::from_ref(&xs))?, |_, law| {
+        let (tail, has_spread) = ((1.0 - LEVEL) / 2.0, forecaster.has_spread());
+        let curves = forecaster.map(&grid(data, &axes, std::slice::from_ref(&xs))?, |_, law| {
             each(law, &|law| {
                 if has_spread {
                     [law.quantile(tail), law.mean(), law.quantile(1.0 - tail)]
@@ -143,11 +143,11 @@ fn grid(data: &Dataset, axes: &[Axis], values: &[Vec<f64>]) -> Result<Dataset> {
 
 fn cuts(
     problem: &Problem,
-    predictor: &Predictor,
+    forecaster: &Forecaster,
     best: Option<&StoredTree>,
     axes: [Axis; 2],
 ) -> Vec<[(f64, f64); 2]> {
-    if let Predictor::Method(fit) = predictor {
+    if let Forecaster::Method(fit) = forecaster {
         return fit.cuts(axes);
     }
     let ([(across, xs), (up, ys)], mut cuts) = (axes, Vec::new());

@@ -33,13 +33,13 @@ const LEVEL: f64 = 0.95;
 const THINNED_DRAWS: u64 = 400;
 
 /// One sampler's posterior predictive distribution.
-pub enum Predictor<'a> {
+pub enum Forecaster<'a> {
     Solved(&'a dyn Solution),
     Drawn(Forest<'a>),
     Method(Box<dyn Fit + 'a>),
 }
 
-impl<'a> Predictor<'a> {
+impl<'a> Forecaster<'a> {
     /// From the solution where there is one, and otherwise from the stored trees.
     pub fn new(
         folder: &RunFolder,

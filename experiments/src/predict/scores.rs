@@ -6,7 +6,7 @@ use treemc_core::Dataset;
 use treemc_diagnostics::{scores, survival};
 
 use super::crps::crps;
-use super::{LEVEL, Mixture, Predictor, most_probable};
+use super::{Forecaster, LEVEL, Mixture, most_probable};
 
 /// The CRPS costs a thousand evaluations of a distribution for each row.
 const MOST_CRPS_ROWS: usize = 20_000;
@@ -43,7 +43,7 @@ struct Scored {
     log_median: Option<f64>,
 }
 
-impl Predictor<'_> {
+impl Forecaster<'_> {
     /// The scores on rows with a known response.
     pub fn score(&self, test: &Dataset) -> Option<TestScores> {
         let (responses, classes) = (test.responses(), test.response().ok()?.labels.len());
@@ -99,7 +99,7 @@ impl TestScores {
         let (observed, points, crps) =
             (all(|value| Some(value.observed)), all(|value| Some(value.point)), all(|value| value.crps));
         let as_classes = |values: &[f64]| values.iter().map(|&class| class as usize).collect::<Vec<_>>();
-        let outcomes: Vec<_> = values.iter().map(|value| (value.observed, value.is_event)).collect();
+        let times: Vec<_> = values.iter().map(|value| (value.observed, value.is_event)).collect();
         Self {
             rows: values.len(),
             rmse: scores::rmse(&observed, &points).filter(|rmse| is_measured && rmse.is_finite()),
@@ -112,7 +112,7 @@ impl TestScores {
                 &values.iter().filter_map(|value| value.bounds).collect::<Vec<_>>(),
                 LEVEL,
             ),
-            concordance: survival::concordance(&outcomes, &all(|value| value.log_median)),
+            concordance: survival::concordance(&times, &all(|value| value.log_median)),
             responses: IndexMap::new(),
         }
     }

@@ -7,7 +7,7 @@ use crate::Registry;
 use crate::failure::{Failure, Result, quietly, warn};
 use crate::folder::{self, RunFolder};
 use crate::input::read_text;
-use crate::predict::Predictor;
+use crate::predict::Forecaster;
 use crate::problem::Problem;
 use crate::summary::{Findings, Look, SamplerSummary, Summary, page, page_of};
 
@@ -31,10 +31,10 @@ impl Run {
             }
             let mut output = None;
             if summary.method || problem.data.test.is_some() {
-                let predictor =
-                    Predictor::new(&self.folder, &summary, &problem.model, sampler.engine.solution())?;
-                summary.test = problem.data.test.as_ref().and_then(|test| predictor.score(test));
-                output = predictor.output().inspect(|output| summary.take_output(output));
+                let forecaster =
+                    Forecaster::new(&self.folder, &summary, &problem.model, sampler.engine.solution())?;
+                summary.test = problem.data.test.as_ref().and_then(|test| forecaster.score(test));
+                output = forecaster.output().inspect(|output| summary.take_output(output));
             }
             Ok((summary, draws, output))
         };
@@ -80,7 +80,7 @@ impl Run {
         let draws = summary.samplers.iter().map(|sampler| Draws::read(&self.folder, &sampler.name, &problem));
         let draws = draws.collect::<Result<_>>()?;
         let output = |sampler| {
-            Ok(Predictor::new(&self.folder, sampler, &problem.model, None)?.output().unwrap_or_default())
+            Ok(Forecaster::new(&self.folder, sampler, &problem.model, None)?.output().unwrap_or_default())
         };
         let outputs =
             summary.samplers.iter().filter(|sampler| sampler.method).map(output).collect::<Result<_>>()?;

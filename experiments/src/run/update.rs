@@ -9,7 +9,7 @@ use crate::Registry;
 use crate::failure::{Failure, Result, warn};
 use crate::folder::{self, Durability, RunFolder, Update, digest, digest_of_file};
 use crate::input::{Format, Further, Table};
-use crate::predict::{Predictor, method};
+use crate::predict::{Forecaster, method};
 use crate::problem::Problem;
 use crate::summary::Summary;
 
@@ -23,7 +23,7 @@ impl Run {
         check_online(registry, &problem, dir)?;
         for sampler in &summary.samplers {
             // A damaged state must not pass for one that the new rows have outdated.
-            Predictor::new(&folder, sampler, &problem.model, None)?;
+            Forecaster::new(&folder, sampler, &problem.model, None)?;
         }
         let options = &problem.experiment.data;
         let mut table = Table::read(more, &format.following(options))?;

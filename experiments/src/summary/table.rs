@@ -75,7 +75,7 @@ pub fn of_one_target(entries: &[Entry]) -> Vec<Table> {
         ..tabulate(&samplers, &[TREES, LOO].concat())
     };
     let is_filled = |table: &Table| table.rows.len() > 1 && table.rows[0].len() > 1;
-    [main, by_outcome(entries), trees, acceptance(entries)].into_iter().filter(is_filled).collect()
+    [main, by_response(entries), trees, acceptance(entries)].into_iter().filter(is_filled).collect()
 }
 
 /// Only the scores that mean the same under every target.
@@ -138,7 +138,7 @@ fn tree_notes(entries: &[Entry]) -> IndexSet<String> {
     entries.iter().flat_map(of).flatten().collect()
 }
 
-fn by_outcome(entries: &[Entry]) -> Table {
+fn by_response(entries: &[Entry]) -> Table {
     let rows = entries.iter().flat_map(|Entry { name, found }| {
         found.test.iter().flat_map(|test| &test.responses).map(|(response, own)| {
             let figures = [own.rmse, own.log_score, own.crps, own.coverage]

@@ -1,4 +1,4 @@
-//! Simulated data sets. A new one is a `Recipe` in its paper's file, and a variant of [`Generator`].
+//! Simulated data sets. A new one is a `Recipe` or a `Field` in its paper's file, and a variant of [`Generator`].
 
 mod baptista;
 mod branin;
@@ -90,7 +90,7 @@ impl Simulator {
 }
 
 impl Generator {
-    fn recipe(self) -> Simulator {
+    fn simulator(self) -> Simulator {
         Simulator::Rows(match self {
             Self::Baptista1 => baptista::FIRST,
             Self::Baptista2 => baptista::SECOND,
@@ -158,11 +158,11 @@ pub fn refuse_options(options: &DataOptions) -> Result<()> {
 
 /// The training table and any test table. The defaults are written into `options`.
 pub fn generate(generator: Generator, options: &mut DataOptions) -> Result<(Table, Option<Table>)> {
-    let recipe = generator.recipe();
-    let keys = recipe.keys();
+    let simulator = generator.simulator();
+    let keys = simulator.keys();
     let remedy = format!("left out for this generator, which takes {}", keys.join(", "));
     given_keys(options).try_for_each(|key| Error::unless(keys.contains(&key), key, &remedy))?;
-    match recipe {
+    match simulator {
         Simulator::Rows(recipe) => recipe.simulate(options),
         Simulator::Field(field) => field.simulate(options),
     }

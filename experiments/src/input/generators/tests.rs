@@ -60,7 +60,7 @@ fn every_generator_has_its_moments() {
             Generator::KonomiBumps => (json!({"rows": 2000}), "y2"),
             Generator::KonomiWaves => (json!({"rows": 60_000}), "y3"),
             Generator::GramacyExponentialGrid => (json!({"rows": 441}), "y"),
-            _ if generator.recipe().keys().contains(&"censored") => {
+            _ if generator.simulator().keys().contains(&"censored") => {
                 (json!({"rows": 60_000, "censored": 0}), "time")
             }
             _ => (json!({"rows": 60_000}), "y"),

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use treemc_core::{Dataset, Predictive, Signal};
 use treemc_models::distributions::{Normal, StudentT};
 
-use crate::predict::{Mixture, Predictor};
+use crate::predict::{Forecaster, Mixture};
 
 /// The most candidates, evenly spaced through their file, at which `alc` measures the variance.
 const MOST_REFERENCE: usize = 500;
@@ -41,7 +41,7 @@ impl Criterion {
     pub fn scores(
         self,
         goal: &Goal,
-        predictor: &Predictor,
+        forecaster: &Forecaster,
         training: &Dataset,
         candidates: &Dataset,
         rows: &[u32],
@@ -49,7 +49,7 @@ impl Criterion {
         let classes = training.response().map_or(0, |response| response.labels.len());
         self.check(goal, classes)?;
         let each = |score: &(dyn Fn(&Mixture) -> f64 + Sync)| {
-            let all = predictor.map(candidates, |_, law| score(law));
+            let all = forecaster.map(candidates, |_, law| score(law));
             rows.iter().map(|&row| all[row as usize]).collect::<Vec<_>>()
         };
         let sign = if goal.maximise { 1.0 } else { -1.0 };
@@ -59,11 +59,11 @@ impl Criterion {
             Self::Entropy => Ok(each(&|law| {
                 law.probabilities(classes).iter().filter(|&&p| p > 0.0).map(|p| -p * p.ln()).sum()
             })),
-            Self::Alc => variance_reduction(predictor, candidates, rows).ok_or_else(|| {
+            Self::Alc => variance_reduction(forecaster, candidates, rows).ok_or_else(|| {
                 "alc needs a model that foresees its variance, such as gp; use --criterion alm".to_owned()
             }),
             Self::Ei => {
-                let measured = predictor.map(training, |_, law| sign * law.mean());
+                let measured = forecaster.map(training, |_, law| sign * law.mean());
                 let best =
                     each(&|law| sign * law.mean()).into_iter().chain(measured).fold(f64::MIN, f64::max);
                 let scores = each(&|law| {
@@ -98,12 +98,12 @@ impl Criterion {
     }
 }
 
-fn variance_reduction(predictor: &Predictor, candidates: &Dataset, rows: &[u32]) -> Option<Vec<f64>> {
+fn variance_reduction(forecaster: &Forecaster, candidates: &Dataset, rows: &[u32]) -> Option<Vec<f64>> {
     let reference: Vec<u32> = rows.iter().copied().step_by(rows.len().div_ceil(MOST_REFERENCE)).collect();
-    let sums = rows.par_chunks(ROWS_AT_ONCE).map(|rows| match predictor {
-        Predictor::Method(fit) => fit.variance_reduction(candidates, rows, &reference),
-        Predictor::Drawn(forest) => forest.variance_reduction(candidates, rows, &reference),
-        Predictor::Solved(_) => None,
+    let sums = rows.par_chunks(ROWS_AT_ONCE).map(|rows| match forecaster {
+        Forecaster::Method(fit) => fit.variance_reduction(candidates, rows, &reference),
+        Forecaster::Drawn(forest) => forest.variance_reduction(candidates, rows, &reference),
+        Forecaster::Solved(_) => None,
     });
     Some(
         sums.collect::<Option<Vec<_>>>()?

@@ -5,7 +5,7 @@ mod criteria;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use super::Predictor;
+use super::Forecaster;
 use super::command::choose;
 use crate::Registry;
 use crate::config::Source;
@@ -46,11 +46,11 @@ pub fn command(registry: &Registry, request: Request) -> Result<String> {
     let source = Source::read(&folder.path(folder::EXPERIMENT), &[])?;
     let problem = quietly(|| Problem::stored(registry, &source, &folder))?;
     let (options, training) = (&problem.experiment.data, &problem.data.training);
-    let (predictor, kind) = (
-        Predictor::thinned(&folder, &problem, chosen)?,
+    let (forecaster, kind) = (
+        Forecaster::thinned(&folder, &problem, chosen)?,
         problem.experiment.model["kind"].as_str().unwrap_or_default(),
     );
-    if !predictor.has_spread() {
+    if !forecaster.has_spread() {
         return Err(Failure::Input(format!(
             "`{kind}` is a point estimator, so it has no uncertainty to rank by; use a model that gives intervals, such as gp"
         )));
@@ -79,7 +79,7 @@ pub fn command(registry: &Registry, request: Request) -> Result<String> {
     let classes = training.response().map_or(0, |response| response.labels.len());
     let criterion =
         request.criterion.unwrap_or(if classes > 0 { Criterion::Entropy } else { Criterion::Alm });
-    let scores = criterion.scores(&request.goal, &predictor, training, &candidates, &rows);
+    let scores = criterion.scores(&request.goal, &forecaster, training, &candidates, &rows);
     let mut ranked: Vec<_> =
         rows.into_iter().zip(scores.map_err(|why| Failure::Input(why).about(format!("`{kind}`")))?).collect();
     ranked.sort_by(|a, b| a.1.is_nan().cmp(&b.1.is_nan()).then(b.1.total_cmp(&a.1)));
