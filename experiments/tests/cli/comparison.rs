@@ -12,14 +12,10 @@ fn reference(name: &str, tables: &str) -> Scratch {
     scratch
 }
 
-fn samplers(kinds: &[&str]) -> String {
-    kinds.iter().map(|kind| format!("[[sampler]]\nkind = \"{kind}\"\n")).collect()
-}
-
 #[test]
 fn right_samplers_agree_and_close_in_on_the_exact_answer() {
     let tables =
-        format!("[run]\nthin = 20\n{}", samplers(&["exact", "auto", "restructure", "continuous-time"]));
+        format!("[run]\nthin = 20\n{}", sampler_tables(&["exact", "auto", "restructure", "continuous-time"]));
     let summary = reference("poisson", &tables).run("x.toml", "out", &[]);
     assert_eq!(summary["disagreements"], Value::Array(Vec::new()));
     let exact = sampler(&summary, "exact");
@@ -52,10 +48,10 @@ fn chains_that_all_miss_a_mode_are_caught_by_another_sampler() {
     let start = "{ split = \"x1\", at = 1.5, left = { split = \"x2\", at = 1.5 } }";
     let scratch = reference(
         "two-modes",
-        &format!("[run]\nthin = 20\nstart = {start}\n{}", samplers(&["exact", "chipman"])),
+        &format!("[run]\nthin = 20\nstart = {start}\n{}", sampler_tables(&["exact", "chipman"])),
     );
     let text = scratch.ok(&["run", "x.toml", "--out", "out", "--no-plots"]);
-    let summary: Value = serde_json::from_str(&scratch.read("out/summary.json")).unwrap();
+    let summary = scratch.json("out/summary.json");
     let found = &summary["disagreements"][0];
     assert!(
         found["quantity"].as_str().unwrap().starts_with("splits.") && number(&found["standard_errors"]) > 5.0
@@ -68,7 +64,7 @@ fn chains_that_all_miss_a_mode_are_caught_by_another_sampler() {
 fn chains_in_different_modes_differ_at_the_root_and_get_no_rate() {
     let scratch = reference(
         "two-modes",
-        &format!("[run]\nthin = 20\ndraws = 200\nchains = 8\n{}", samplers(&["chipman"])),
+        &format!("[run]\nthin = 20\ndraws = 200\nchains = 8\n{}", sampler_tables(&["chipman"])),
     );
     let summary = scratch.run("x.toml", "out", &[]);
     let own = &summary["samplers"][0];

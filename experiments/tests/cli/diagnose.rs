@@ -18,7 +18,7 @@ fn stan_file(seed: u64, draws: usize, header: &str, columns: impl Fn(f64, f64) -
 }
 
 fn diagnostics(scratch: &Scratch) -> Value {
-    serde_json::from_str(&scratch.read("out/diagnostics.json")).unwrap()
+    scratch.json("out/diagnostics.json")
 }
 
 #[test]

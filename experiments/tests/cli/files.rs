@@ -36,14 +36,7 @@ fn in_column(wanted: usize, delimiter: &str, spell: impl Fn(&str) -> String) -> 
 fn every_way_of_saving_gives_the_clean_result() {
     let scratch = Scratch::new();
     let fit = |bytes: &[u8]| {
-        scratch.write("d.csv", bytes).write("x.toml", CONFIG).ok(&[
-            "run",
-            "x.toml",
-            "--out",
-            "out",
-            "--overwrite",
-            "--no-plots",
-        ]);
+        scratch.write("d.csv", bytes).write("x.toml", CONFIG).rerun("x.toml", "out", &[]);
         (
             scratch.chain_files("out"),
             scratch.read("out/training.csv").to_lowercase(),
@@ -134,16 +127,7 @@ fn what_could_be_read_in_two_ways_is_refused_until_a_key_settles_it() {
     ] {
         let said = scratch.write("d.csv", data).refused(&["run", "x.toml"]);
         assert!(said.contains(complaint), "{data}: {said}");
-        scratch.ok(&[
-            "run",
-            "x.toml",
-            "--out",
-            "out",
-            "--overwrite",
-            "--no-plots",
-            "--set",
-            &format!("data.{key}"),
-        ]);
+        scratch.rerun("x.toml", "out", &[&format!("data.{key}")]);
         assert!(scratch.read("out/training.csv").contains(stored), "{data}");
     }
     let mostly_words: String = (0..60)
@@ -237,14 +221,7 @@ fn constant_columns_ties_wide_tables_and_many_levels_fit_and_predict() {
             1800,
         ),
     ] {
-        scratch.write("d.csv", data).write("x.toml", CONFIG).ok(&[
-            "run",
-            "x.toml",
-            "--out",
-            "out",
-            "--overwrite",
-            "--no-plots",
-        ]);
+        scratch.write("d.csv", data).write("x.toml", CONFIG).rerun("x.toml", "out", &[]);
         let means = scratch.predict("out", "d.csv", "auto", "mean");
         assert!(means.len() == rows && means.iter().all(|mean| mean.is_finite()));
     }

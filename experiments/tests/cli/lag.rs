@@ -115,7 +115,7 @@ fn mistakes_in_a_series_are_named() {
         ("data.missing=route", "cannot route"),
         ("model.exposure=ozone", "`ozone` has no history"),
     ] {
-        let stderr = scratch.refused(&["run", "lag.toml", "--set", setting]);
+        let stderr = scratch.refused_run("lag.toml", &[setting]);
         assert!(stderr.contains(message), "{setting}: {stderr}");
     }
 }

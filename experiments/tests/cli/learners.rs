@@ -5,7 +5,7 @@ use std::fs;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use crate::support::{Scratch, column, number, sampler};
+use crate::support::{Scratch, column, files_under, number, sampler};
 
 const KINDS: [&str; 5] = ["dynamic-trees", "mondrian", "trim", "online-bayes", "cap"];
 
@@ -39,16 +39,7 @@ fn scratch(kind: &str, response: &str) -> Scratch {
 }
 
 fn files(root: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
-    let paths = fs::read_dir(root).unwrap().map(|entry| entry.unwrap().path());
-    paths
-        .flat_map(|path| {
-            if path.is_dir() {
-                files(&path)
-            } else {
-                BTreeMap::from([(path.clone(), fs::read(path).unwrap())])
-            }
-        })
-        .collect()
+    files_under(root).into_iter().map(|path| (path.clone(), fs::read(path).unwrap())).collect()
 }
 
 #[test]
@@ -156,7 +147,7 @@ fn a_failed_or_killed_update_loses_nothing() {
 fn run_lengths_are_refused_unless_a_study_shares_them() {
     let scratch = scratch("cap", "y");
     for setting in ["run.chains=4", "run.draws=10", "run.seconds=1", "run.warmup=5"] {
-        assert!(scratch.refused(&["run", "run.toml", "--set", setting]).contains("learns in one pass"));
+        assert!(scratch.refused_run("run.toml", &[setting]).contains("learns in one pass"));
     }
     let lengths = "[run]\nchains = 2\nwarmup = 50\ndraws = 20\n[study]\n";
     let study = scratch.read("run.toml").replace("[model]", "[[model]]");

@@ -1,7 +1,5 @@
 //! PSIS-LOO against leaving each row out.
 
-use serde_json::Value;
-
 use crate::support::*;
 
 /// Each pair of predictors comes three times, so leaving a row out changes neither the grid nor which
@@ -27,7 +25,7 @@ fn write(scratch: &Scratch, left_out: Option<usize>) {
 }
 
 fn config(model: &str, kinds: &[&str]) -> String {
-    let samplers: String = kinds.iter().map(|kind| format!("[[sampler]]\nkind = \"{kind}\"\n")).collect();
+    let samplers = sampler_tables(kinds);
     format!(
         "[run]\nthin = 10\ndraws = 250\n{samplers}[data]\npath = \"d.csv\"\nresponse = \"y\"\npredictors = [\"a\", \"b\"]\n{model}"
     )
@@ -80,7 +78,7 @@ fn a_sample_of_many_rows_is_labelled_and_estimates_the_whole() {
     scratch.write("x.toml", "[data]\npath = \"d.csv\"\nresponse = \"y\"\n[model]\na = 1\nb = 1\n[prior]\nmax_depth = 0\n[run]\nthin = 1\ndraws = 5\n");
     let text = scratch.ok(&["run", "x.toml", "--out", "out", "--no-plots"]);
     assert!(text.contains("a sample of 5000 rows"), "{text}");
-    let summary: Value = serde_json::from_str(&scratch.read("out/summary.json")).unwrap();
+    let summary = scratch.json("out/summary.json");
     let truth: f64 = [1715.0_f64, 10_285.0].iter().map(|count| count * (count / 12_001.0).ln()).sum();
     assert!((number(&summary["samplers"][0]["loo"]["elpd_loo"]) - truth).abs() < 1e-2);
 }

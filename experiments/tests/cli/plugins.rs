@@ -68,7 +68,7 @@ fn the_meta_tree_prior_takes_levels_one_hot_in_every_sampler_that_it_suits() {
         "smc",
         "particle-gibbs",
     ];
-    let tables: String = samplers.iter().map(|kind| format!("[[sampler]]\nkind = \"{kind}\"\n")).collect();
+    let tables = sampler_tables(&samplers);
     let config = format!(
         "[data]\npath = \"d.csv\"\nresponse = \"class\"\nignore = [\"count\"]\n[prior]\nkind = \"meta-tree\"\nmax_depth = 3\n{tables}"
     );

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::support::*;
 
@@ -37,7 +37,7 @@ fn a_moved_run_without_figures_gets_them_as_asked_with_its_trees_and_papers() {
             && !scratch.path("moved/plots").exists()
             && !scratch.path("moved/summary.json").exists()
     );
-    let again: Value = serde_json::from_str(&scratch.read("paper/summary.json")).unwrap();
+    let again = scratch.json("paper/summary.json");
     ["stats", "loo", "trees", "test"]
         .iter()
         .for_each(|key| assert_eq!(again["samplers"][0][key], summary["samplers"][0][key]));
@@ -57,7 +57,7 @@ fn a_moved_run_without_figures_gets_them_as_asked_with_its_trees_and_papers() {
             && ["Wu, Y.", " id=", "<Ours>", "<colour>"].iter().all(|part| !page.contains(part))
     );
 
-    let tree = &serde_json::from_str::<Value>(&scratch.read("paper/plots/best-tree.json")).unwrap()["tree"];
+    let tree = &scratch.json("paper/plots/best-tree.json")["tree"];
     assert_eq!((&tree["predictor"], &tree["yes"]["rows"]), (&json!("<colour>"), &json!(20)));
     let class = if tree["levels"] == json!(["b"]) { "no" } else { "yes" };
     assert!(

@@ -87,7 +87,7 @@ fn mistakes_are_named() {
         ("data.coordinates=[\"zinc\"]", "no other role"),
         ("data.missing=error", "has no value"),
     ] {
-        let said = scratch.refused(&["run", "x.toml", "--set", setting]);
+        let said = scratch.refused_run("x.toml", &[setting]);
         assert!(said.contains(message), "{said}");
     }
     let said = scratch.refused(&["run", "x.toml", "--set", "data.series=[\"lead\"]", "--set", "data.lags=1"]);

@@ -38,7 +38,7 @@ fn an_extended_run_equals_one_that_was_that_long_from_the_start() {
     let scratch = with_one();
     let others =
         ["restructure", "two-stage", "parallel-tempering", "importance-tempering", "smc", "meta-tree"];
-    let others: String = others.iter().map(|kind| format!("[[sampler]]\nkind = \"{kind}\"\n")).collect();
+    let others = sampler_tables(&others);
     scratch.write(
         "x.toml",
         format!("{ONE}{others}[[sampler]]\nkind = \"continuous-time\"\nwarmup = 50\nthin = 3\n"),
@@ -51,7 +51,7 @@ fn an_extended_run_equals_one_that_was_that_long_from_the_start() {
     let output = scratch.treemc(&["resume", "moved", "--draws", "90"]);
     assert!(output.code == 0 && !output.stderr.contains("starts again"), "{}", output.stderr);
     scratch.assert_same_chains("whole", "moved");
-    let extended: serde_json::Value = serde_json::from_str(&scratch.read("moved/summary.json")).unwrap();
+    let extended = scratch.json("moved/summary.json");
     assert_eq!(extended["data"], whole["data"]);
     for (extended, whole) in
         extended["samplers"].as_array().unwrap().iter().zip(whole["samplers"].as_array().unwrap())
@@ -69,11 +69,8 @@ fn a_killed_run_resumes_to_the_same_files() {
     let scratch = with_one();
     let settings = ["run.draws=1500", "run.warmup=1e5", "run.checkpoint_seconds=0"];
     scratch.run("x.toml", "whole", &settings);
-    let settings = settings.iter().flat_map(|setting| ["--set", setting]);
-    let mut child = begin(
-        &scratch,
-        &["run", "x.toml", "--out", "out", "--no-plots"].into_iter().chain(settings).collect::<Vec<_>>(),
-    );
+    let mut child =
+        begin(&scratch, &with_settings(&["run", "x.toml", "--out", "out", "--no-plots"], &settings));
     for milliseconds in [0, 30, 60, 90] {
         std::thread::sleep(Duration::from_millis(milliseconds));
         child.kill().and_then(|()| child.wait()).unwrap();

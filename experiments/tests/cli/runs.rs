@@ -43,8 +43,7 @@ fn the_quick_start_prints_the_table_and_writes_every_figure() {
             .read("runs/quickstart/chipman/chain-4.csv")
             .starts_with("lp__,log_likelihood,leaves,depth,splits.1,")
     );
-    let summary: serde_json::Value =
-        serde_json::from_str(&scratch.read("runs/quickstart/summary.json")).unwrap();
+    let summary = scratch.json("runs/quickstart/summary.json");
     assert_eq!((&summary["format"], &summary["data"]["dropped"]), (&json!(1), &json!(16)));
     assert_eq!(number(&summary["data"]["rows"]) + number(&summary["samplers"][0]["test"]["rows"]), 683.0);
     assert!(number(&summary["samplers"][0]["test"]["error"]) < 0.1);
@@ -106,7 +105,7 @@ fn a_constant_trace_is_undefined_and_says_why() {
     scratch.write("x.toml", "[data]\ngenerator = \"wu\"\n[prior]\nmax_depth = 0\n");
     let table = scratch.ok(&["run", "x.toml", "--out", "out", "--set", "run.thin=1"]);
     assert!(table.contains("not converged: R-hat of lp__ is undefined"), "{table}");
-    let summary: serde_json::Value = serde_json::from_str(&scratch.read("out/summary.json")).unwrap();
+    let summary = scratch.json("out/summary.json");
     let leaves = &summary["samplers"][0]["stats"]["leaves"];
     assert!(
         leaves["rhat"].is_null() && leaves["mean"] == 1.0 && leaves["undefined"]["rhat"].is_string(),

@@ -96,8 +96,7 @@ fn impossible_pairings_are_refused_with_the_reason() {
         (&["model.mean=1e200"], "`mean` must be"),
         (&["model.bandwidth=0"], "`bandwidth` must be"),
     ] {
-        let settings = settings.iter().flat_map(|setting| ["--set", setting]);
-        let output = scratch.treemc(&["run", "x.toml"].into_iter().chain(settings).collect::<Vec<_>>());
-        assert!(output.code == 2 && output.stderr.contains(reason), "{reason}: {}", output.stderr);
+        let said = scratch.refused_run("x.toml", settings);
+        assert!(said.contains(reason), "{reason}: {said}");
     }
 }

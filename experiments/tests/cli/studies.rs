@@ -73,16 +73,7 @@ fn a_study_runs_every_combination_and_gives_means_with_errors() {
     ] {
         assert!(scratch.read(&format!("out/{file}")).contains(label), "{file}");
     }
-    scratch.write("out/notes.txt", "mine").ok(&[
-        "run",
-        "x.toml",
-        "--out",
-        "out",
-        "--overwrite",
-        "--no-plots",
-        "--set",
-        "study.replicates=1",
-    ]);
+    scratch.write("out/notes.txt", "mine").rerun("x.toml", "out", &["study.replicates=1"]);
     assert!(
         scratch.path("out/runs/8").exists()
             && !scratch.path("out/runs/01").exists()

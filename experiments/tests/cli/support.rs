@@ -45,6 +45,10 @@ impl Scratch {
         fs::read_to_string(self.path(name)).unwrap()
     }
 
+    pub fn json(&self, name: &str) -> Value {
+        serde_json::from_str(&self.read(name)).unwrap()
+    }
+
     pub fn treemc(&self, arguments: &[&str]) -> Output {
         let command = assert_cmd::Command::new(TREEMC).current_dir(self.0.path()).args(arguments).output();
         let output = command.unwrap();
@@ -97,15 +101,33 @@ impl Scratch {
 
     /// Runs `config` into `out` with `--set` overrides and no figures, and returns `summary.json`.
     pub fn run(&self, config: &str, out: &str, settings: &[&str]) -> Value {
-        let settings = settings.iter().flat_map(|setting| ["--set", setting]);
-        self.ok(&["run", config, "--out", out, "--no-plots"].into_iter().chain(settings).collect::<Vec<_>>());
-        serde_json::from_str(&self.read(&format!("{out}/summary.json"))).unwrap()
+        self.ok(&with_settings(&["run", config, "--out", out, "--no-plots"], settings));
+        self.json(&format!("{out}/summary.json"))
+    }
+
+    /// Runs `config` over whatever `out` holds, with `--set` overrides and no figures.
+    pub fn rerun(&self, config: &str, out: &str, settings: &[&str]) {
+        self.ok(&with_settings(&["run", config, "--out", out, "--overwrite", "--no-plots"], settings));
+    }
+
+    /// Standard error of a run that must be refused under these `--set` overrides.
+    pub fn refused_run(&self, config: &str, settings: &[&str]) -> String {
+        self.refused(&with_settings(&["run", config], settings))
     }
 
     /// One column of `treemc predict`.
     pub fn predict(&self, run: &str, new: &str, sampler: &str, name: &str) -> Vec<f64> {
         column(&self.ok(&["predict", run, new, "--sampler", sampler]), name)
     }
+}
+
+pub fn with_settings<'a>(arguments: &[&'a str], settings: &[&'a str]) -> Vec<&'a str> {
+    arguments.iter().copied().chain(settings.iter().flat_map(|&setting| ["--set", setting])).collect()
+}
+
+/// A `[[sampler]]` at its defaults for each kind.
+pub fn sampler_tables(kinds: &[&str]) -> String {
+    kinds.iter().map(|kind| format!("[[sampler]]\nkind = \"{kind}\"\n")).collect()
 }
 
 /// A numeric column of CSV text.

@@ -108,8 +108,7 @@ fn mistakes_about_events_are_named() {
         (&["data.event_value=2", "data.test=other.csv"], "other.csv:2: `status` is `dead`"),
         (&["data.event_value=2", "data.test=negative.csv"], "negative.csv:2: a time cannot be negative"),
     ] {
-        let settings = settings.iter().flat_map(|setting| ["--set", setting]);
-        let output = scratch.treemc(&["run", "x.toml"].into_iter().chain(settings).collect::<Vec<_>>());
-        assert!(output.code == 2 && output.stderr.contains(expected), "{expected}: {}", output.stderr);
+        let said = scratch.refused_run("x.toml", settings);
+        assert!(said.contains(expected), "{expected}: {said}");
     }
 }
