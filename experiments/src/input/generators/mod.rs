@@ -1,4 +1,4 @@
-//! Simulated data sets. A new one is a `Recipe` or a `Field` in its paper's file, and a variant of [`Generator`].
+//! Simulated data sets. A new one is a `Recipe` or a `Field`, and a variant of [`Generator`].
 
 mod baptista;
 mod branin;
