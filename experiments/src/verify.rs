@@ -17,7 +17,7 @@ use crate::run::configure;
 pub struct Effort {
     /// The independent draws that each move is applied to.
     #[arg(long, value_name = "N", default_value_t = Settings::default().replicates)]
-    replicates: usize,
+    draws: usize,
     /// The longest that one stage of one sampler's tests may take.
     #[arg(long, value_name = "S", default_value_t = Settings::default().max_seconds)]
     seconds: f64,
@@ -25,8 +25,8 @@ pub struct Effort {
 
 /// The text for the terminal, and the names of the samplers that are wrong.
 pub fn verify(registry: &Registry, source: &Source, effort: &Effort) -> Result<(String, Vec<String>)> {
-    if effort.replicates < 100 || effort.seconds.is_nan() || effort.seconds <= 0.0 {
-        return Err(Failure::Input("--replicates must be at least 100, and --seconds above 0".to_owned()));
+    if effort.draws < 100 || effort.seconds.is_nan() || effort.seconds <= 0.0 {
+        return Err(Failure::Input("--draws must be at least 100, and --seconds above 0".to_owned()));
     }
     let Some(design) = Design::of(source)? else { return verify_one(registry, source, effort) };
     let (mut text, mut wrong) = (String::new(), Vec::new());
@@ -51,7 +51,7 @@ fn verify_one(registry: &Registry, source: &Source, effort: &Effort) -> Result<(
     let is_nested = problem.tree().is_none();
     let mut settings = Settings::default();
     (settings.seed, settings.replicates, settings.max_seconds) =
-        (problem.experiment.run.seed, effort.replicates, effort.seconds);
+        (problem.experiment.run.seed, effort.draws, effort.seconds);
     let reports = problem.experiment.sampler.par_iter().with_max_len(1).enumerate().map(|(index, spec)| {
         report(registry, target, spec, is_nested, &settings)
             .map_err(|error| source.blame(&error.within(index).within("sampler")))

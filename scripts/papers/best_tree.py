@@ -24,9 +24,9 @@ class BestTree:
 
     def route(self, nodes: Iterator[dict[str, Any]], rows: list[Row]) -> list[list[Row]]:
         node = next(nodes)
-        if "variable" not in node:
+        if "predictor" not in node:
             return [rows]
-        name = self.data["predictors"][node["variable"]]
+        name = self.data["predictors"][node["predictor"]]
         self.splits.append((name, node.get("threshold", math.nan)))
         sides: dict[bool, list[Row]] = {True: [], False: []}
         for row in rows:

@@ -20,7 +20,7 @@ def activity(sampler: dict[str, Any]) -> list[float]:
 
 def unique_trees(result: Run, name: str) -> int:
     """The paper does not define them; here trees that differ only in their cuts are one."""
-    return len({tuple(node.get("variable") for node in nodes) for nodes in result.trees(name)})
+    return len({tuple(node.get("predictor") for node in nodes) for nodes in result.trees(name)})
 
 
 def table_1(experiment: Experiment) -> Figures:

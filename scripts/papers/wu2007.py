@@ -27,7 +27,7 @@ def two_modes(experiment: Experiment) -> Figures:
         for predictor in (1, 2, 3):
             yield f"{sampler}: x{predictor} used", inclusion(result, sampler, predictor)
     roots = [nodes[0] for nodes in result.trees("local")]
-    on_x3 = [root["threshold"] for root in roots if root.get("variable") == 2]
+    on_x3 = [root["threshold"] for root in roots if root.get("predictor") == 2]
     yield "local: draws with the root in the gap of x3", sum(0.4 < x < 0.6 for x in on_x3)
     yield "local: share with the root anywhere on x3", len(on_x3) / len(roots)
     yield "restructures accepted", acceptance(result)

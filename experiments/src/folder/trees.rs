@@ -14,7 +14,7 @@ use crate::failure::{Failure, Result};
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct StoredNode {
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(rename = "predictor", skip_serializing_if = "Option::is_none")]
     pub variable: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub threshold: Option<f64>,

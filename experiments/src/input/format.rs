@@ -50,6 +50,10 @@ pub struct Format {
     #[arg(skip)]
     #[serde(skip)]
     pub is_stored: bool,
+    /// Whether the run's own file was said to have decimal commas, so that 1.234 is in doubt here too.
+    #[arg(skip)]
+    #[serde(skip)]
+    pub follows_commas: bool,
 }
 
 impl Format {
@@ -65,7 +69,7 @@ impl Format {
             decimal,
             date_order,
             missing_values,
-            is_stored: false,
+            ..Self::default()
         }
     }
 
@@ -85,6 +89,7 @@ impl Format {
             encoding: self.encoding.or_else(|| run.encoding.clone()),
             date_order: self.date_order.or(run.date_order),
             missing_values: self.missing_values.or_else(|| run.missing_values.clone()),
+            follows_commas: run.decimal == Some(Decimal::Comma),
             ..self
         }
     }

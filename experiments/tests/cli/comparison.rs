@@ -77,7 +77,7 @@ fn chains_in_different_modes_differ_at_the_root_and_get_no_rate() {
         scratch.chain_files("out").into_iter().filter(|(path, _)| path.extension().unwrap() == "jsonl");
     let rules = |line: &str| {
         let nodes = serde_json::from_str::<Value>(line).unwrap()["nodes"].as_array().unwrap().clone();
-        nodes.iter().map(|node| format!("{} {};", node["variable"], node["threshold"])).collect::<String>()
+        nodes.iter().map(|node| format!("{} {};", node["predictor"], node["threshold"])).collect::<String>()
     };
     let distinct: std::collections::BTreeSet<_> =
         trees.flat_map(|(_, text)| text.lines().map(rules).collect::<Vec<_>>()).collect();

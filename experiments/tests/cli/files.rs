@@ -226,3 +226,13 @@ fn constant_columns_ties_wide_tables_and_many_levels_fit_and_predict() {
         assert!(means.len() == rows && means.iter().all(|mean| mean.is_finite()));
     }
 }
+
+#[test]
+fn after_decimal_commas_a_doubtful_point_in_new_rows_is_refused() {
+    let scratch = Scratch::new();
+    scratch.write("x.toml", CONFIG).write("d.csv", "x\ty\n1.234\t1\n2.500\t3\n3\t4\n");
+    scratch.rerun("x.toml", "out", &["data.decimal=comma"]);
+    assert!(scratch.refused(&["predict", "out", "d.csv"]).contains("a point between thousands"));
+    let asked = scratch.ok(&["predict", "out", "d.csv", "--decimal", "comma"]);
+    assert_eq!(asked, scratch.ok(&["predict", "out", "out/training.csv"]));
+}

@@ -116,7 +116,7 @@ fn the_prior_only_switch_samples_and_predicts_from_the_prior() {
 fn verify_example(name: &str, config: &str) -> String {
     let program = Path::new(env!("CARGO_BIN_EXE_treemc")).with_file_name("examples").join(name);
     let config = repository(&format!("experiments/examples/{config}"));
-    let output = Command::new(program).args(["verify", &config, "--replicates", "4000"]).output().unwrap();
+    let output = Command::new(program).args(["verify", &config, "--draws", "4000"]).output().unwrap();
     assert!(output.status.success(), "{output:?}");
     String::from_utf8(output.stdout).unwrap()
 }

@@ -124,7 +124,7 @@ fn a_moved_folder_predicts_every_row_by_column_name() {
     );
 
     let trees = scratch.read("moved/auto/trees-2.jsonl");
-    for damaged in [&trees[..trees.len() - 20], &trees.replace("\"variable\":0", "\"variable\":7"), ""] {
+    for damaged in [&trees[..trees.len() - 20], &trees.replace("\"predictor\":0", "\"predictor\":7"), ""] {
         let output = scratch.write("moved/auto/trees-2.jsonl", damaged).treemc(&[
             "predict",
             "moved",

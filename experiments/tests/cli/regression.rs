@@ -58,7 +58,7 @@ fn linear_leaves_pass_verify_on_simulated_responses() {
         "prior.split_on=",
         "--set",
         "prior.rules=continuous",
-        "--replicates",
+        "--draws",
         "3000",
     ]);
     assert!(

@@ -33,7 +33,7 @@ fn a_soft_regression_predicts_with_intervals_that_widen_for_a_missing_value() {
     assert!(upper[0] - lower[0] < 2.5 && lower[2] < 10.5 && upper[2] > 19.5, "{lower:?} {upper:?}");
 
     let trees = scratch.read("out/auto/trees-1.jsonl");
-    for (from, to) in [("\"variable\":0", "\"variable\":3"), ("[{\"variable\"", "[{},{\"variable\"")] {
+    for (from, to) in [("\"predictor\":0", "\"predictor\":3"), ("[{\"predictor\"", "[{},{\"predictor\"")] {
         scratch.write("out/auto/trees-1.jsonl", trees.replace(from, to));
         let refused = scratch.treemc(&["predict", "out", "new.csv"]);
         assert!(refused.code == 2 && refused.stderr.contains("damaged"), "{}", refused.stderr);

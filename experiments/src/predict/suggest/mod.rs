@@ -76,6 +76,9 @@ pub fn command(registry: &Registry, request: Request) -> Result<String> {
         warn(table.failure(first as usize, message));
     }
 
+    if let [first, _, ..] = training.responses() {
+        warn(format!("the candidates are ranked for the first response, `{}`", first.name));
+    }
     let classes = training.response().map_or(0, |response| response.labels.len());
     let criterion =
         request.criterion.unwrap_or(if classes > 0 { Criterion::Entropy } else { Criterion::Alm });
