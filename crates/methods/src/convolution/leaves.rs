@@ -151,7 +151,7 @@ impl LeafModel for Leaves {
 
     fn score(&self, leaf: Leaf) -> f64 {
         let shapes = &self.design.shapes;
-        let is_allowed = leaf.summary[SITES] >= self.design.min_sites as f64 && shapes.allow(leaf.parameters);
+        let is_allowed = leaf.summary[SITES] >= self.design.min_leaf as f64 && shapes.allow(leaf.parameters);
         match self.scores(leaf.summary).filter(|_| is_allowed) {
             Some([_, weights]) if shapes.vary() => weights,
             Some([residuals, weights]) => residuals + weights,

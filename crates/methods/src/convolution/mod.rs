@@ -54,7 +54,7 @@ struct Design {
     /// Of the noise and of the weights.
     priors: [PrecisionPrior; 2],
     /// The fewest sites in a leaf.
-    min_sites: usize,
+    min_leaf: usize,
 }
 
 impl Design {

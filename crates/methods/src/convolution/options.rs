@@ -152,7 +152,7 @@ impl ConvolutionOptions {
             sites: space.sites.iter().map(|site| grid.place(site)).collect(),
             x: (0..data.rows()).flat_map(|row| regressors.row(data, row).into_iter().take(width)).collect(),
             priors: self.priors(scale)?,
-            min_sites: prior.min_leaf().max(1),
+            min_leaf: prior.min_leaf().max(1),
             trend: self.trend,
             space,
             grid,

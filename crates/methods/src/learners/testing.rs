@@ -74,7 +74,7 @@ fn all(rows: usize) -> Vec<Box<dyn Method>> {
         build::<MondrianOptions>(numbers, json!({"trees": 3, "lifetime": 4}), Rest::default()),
         build::<MondrianOptions>(classes, json!({"trees": 3}), Rest::default()),
         build::<OnlineBayesOptions>(classes, json!({"trees": 2, "variant": "bof-pb"}), Rest::default()),
-        build::<TrimOptions>(numbers, json!({"trees": 2, "updates": 2}), Rest::default()),
+        build::<TrimOptions>(numbers, json!({"trees": 2, "iterations": 2}), Rest::default()),
         build::<CapOptions>(numbers, json!({"fast": true}), Rest::default()),
     ];
     methods.into_iter().map(Result::unwrap).collect()
@@ -166,7 +166,7 @@ fn a_damaged_state_is_refused_or_harmless() {
 fn a_state_of_format_1_is_read() {
     let data =
         crate::testing::dataset(&[&[0.0, 1.0, 2.0, 4.0]], Response::numeric("y", vec![1.0, 3.0, 10.0, 20.0]));
-    let method = build::<TrimOptions>(&data, json!({"trees": 1, "updates": 0}), Rest::default()).unwrap();
+    let method = build::<TrimOptions>(&data, json!({"trees": 1, "iterations": 0}), Rest::default()).unwrap();
     let stored = json!({"format": 1, "rows": 4, "fingerprint": "6bdee79fec62535c", "seed": 1, "state": {
         "forest": [{"rows": 4, "inputs": [0, -1, -1], "cuts": [0.3], "times": [1.0]}],
         "map": [[1.0]], "outer_product": null, "errors": [3.6]}});

@@ -56,13 +56,13 @@ pub(super) struct Chain<'a> {
 
 impl SpamTrees {
     pub(super) fn unpack(&self, Parameters { values, signs }: &Parameters) -> (Covariance, Vec<f64>) {
-        let (own, noises) = values.split_at(values.len() - self.outcomes());
+        let (own, noises) = values.split_at(values.len() - self.responses());
         (Covariance::new(own, signs, self.space.axes.len()), noises.iter().map(|log| log.exp()).collect())
     }
 
     pub(super) fn log_prior(&self, Parameters { values, .. }: &Parameters) -> f64 {
         let ((own, noises), [shape, scale]) =
-            (values.split_at(values.len() - self.outcomes()), self.noise_prior);
+            (values.split_at(values.len() - self.responses()), self.noise_prior);
         let noise = |log: &f64| shape * (scale.ln() - log) - scale * (-log).exp() - ln_gamma(shape);
         noises.iter().map(noise).sum::<f64>() - 0.5 * (dot(own, own) + own.len() as f64 * TAU.ln())
     }
@@ -85,7 +85,7 @@ impl SpamTrees {
             row[0] += field[at];
             for (column, value) in row.iter().enumerate() {
                 let (sums, weight) =
-                    (sums[point.outcome].col_as_slice_mut(column), self.observed.counts[at] * value);
+                    (sums[point.response].col_as_slice_mut(column), self.observed.counts[at] * value);
                 sums.iter_mut().zip(&row).for_each(|(sum, other)| *sum += weight * other);
             }
         }
@@ -94,8 +94,8 @@ impl SpamTrees {
 
     /// Each response's residual sum of squares, from those sums.
     fn residual_squares(&self, squares: &[Mat<f64>], coefficients: &[f64]) -> Vec<f64> {
-        let residual = |(outcome, squares): (usize, &Mat<f64>)| {
-            let own = [&[1.0], &coefficients[self.coefficients_of(outcome)]].concat();
+        let residual = |(response, squares): (usize, &Mat<f64>)| {
+            let own = [&[1.0], &coefficients[self.coefficients_of(response)]].concat();
             (0..own.len()).map(|at| own[at] * dot(squares.col_as_slice(at), &own)).sum::<f64>().max(0.0)
         };
         squares.iter().enumerate().map(residual).collect()
@@ -104,11 +104,11 @@ impl SpamTrees {
 
 impl<'a> Chain<'a> {
     pub fn start(model: &'a SpamTrees, rng: &mut Rng) -> Result<Self> {
-        let (outcomes, is_collapsed) = (model.outcomes(), model.variant == SpamTreesVariant::Collapsed);
-        let mut values: Vec<f64> = (0..Covariance::dimension(outcomes)).map(|_| 0.4 * normal(rng)).collect();
-        let walk = Walk::new(values.len() + if is_collapsed { outcomes } else { 0 }, 0.1);
-        values.extend((0..outcomes).map(|_| 0.6 * normal(rng) - 2.3));
-        let signs = (0..outcomes).map(|at| if at == 0 || rng.random() { 1.0 } else { -1.0 }).collect();
+        let (responses, is_collapsed) = (model.responses(), model.variant == SpamTreesVariant::Collapsed);
+        let mut values: Vec<f64> = (0..Covariance::dimension(responses)).map(|_| 0.4 * normal(rng)).collect();
+        let walk = Walk::new(values.len() + if is_collapsed { responses } else { 0 }, 0.1);
+        values.extend((0..responses).map(|_| 0.6 * normal(rng) - 2.3));
+        let signs = (0..responses).map(|at| if at == 0 || rng.random() { 1.0 } else { -1.0 }).collect();
         let points = 0..if is_collapsed { 0 } else { model.observed.points.len() };
         let field: Vec<f64> = points.map(|point| -model.observed.mean(point)[0]).collect();
         let coefficients =
@@ -122,7 +122,7 @@ impl<'a> Chain<'a> {
 
     fn update_field(&mut self, rng: &mut Rng) {
         let (model, Given::Field(prior)) = (self.model, &self.given) else { return };
-        let (squares, first_noise) = (model.squares(&self.field), Covariance::dimension(model.outcomes()));
+        let (squares, first_noise) = (model.squares(&self.field), Covariance::dimension(model.responses()));
         if let Some(posterior) = model.regress(&squares, &model.unpack(&self.parameters).1) {
             self.coefficients = posterior.draw(rng);
         }
@@ -135,8 +135,8 @@ impl<'a> Chain<'a> {
         self.parameters.values.splice(first_noise.., noises.iter().map(|noise| noise.ln()));
         let evidence = observed.points.iter().enumerate().map(|(at, point)| {
             let (mean, coefficients) =
-                (observed.mean(at), &self.coefficients[model.coefficients_of(point.outcome)]);
-            let precision = observed.counts[at] / noises[point.outcome];
+                (observed.mean(at), &self.coefficients[model.coefficients_of(point.response)]);
+            let precision = observed.counts[at] / noises[point.response];
             Evidence { value: -mean[0] - dot(&mean[1..], coefficients), precision }
         });
         let white = normals(self.field.len(), rng);
@@ -151,12 +151,12 @@ impl<'a> Chain<'a> {
             let (log_density, given) = model.score(&proposed, field)?;
             Some((log_density + model.log_prior(&proposed) - before, (proposed, log_density, given)))
         };
-        let (mut proposed, outcomes) = (parameters.clone(), model.outcomes());
-        let (name, accepted) = if outcomes > 1 && rng.random_bool(FLIPS) {
-            proposed.signs[rng.random_range(0..outcomes)] *= -1.0;
+        let (mut proposed, responses) = (parameters.clone(), model.responses());
+        let (name, accepted) = if responses > 1 && rng.random_bool(FLIPS) {
+            proposed.signs[rng.random_range(0..responses)] *= -1.0;
             ("sign", score(proposed).filter(|(ratio, _)| random::accept(*ratio, rng)).map(|(_, kept)| kept))
         } else {
-            let moved = proposed.values.len() - if field.is_empty() { 0 } else { outcomes };
+            let moved = proposed.values.len() - if field.is_empty() { 0 } else { responses };
             if walk.is_due() {
                 walk.reshape(&parameters.values[..moved], |values| {
                     let mut near = parameters.clone();

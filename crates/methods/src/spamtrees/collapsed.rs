@@ -115,13 +115,13 @@ impl SpamTrees {
     /// The message of such sums, with the constants of all observations.
     fn weighed(&self, squares: &[Mat<f64>], noises: &[f64]) -> Message {
         let mut message = Message { form: Mat::zeros(self.fixed(), self.fixed()), deviance: 0.0 };
-        for (outcome, (squares, noise)) in squares.iter().zip(noises).enumerate() {
-            let places = || [0].into_iter().chain(self.coefficients_of(outcome)).enumerate();
+        for (response, (squares, noise)) in squares.iter().zip(noises).enumerate() {
+            let places = || [0].into_iter().chain(self.coefficients_of(response)).enumerate();
             for ((a, row), (b, column)) in places().flat_map(|row| places().map(move |column| (row, column)))
             {
                 message.form[(row, column)] += squares[(a, b)] / noise;
             }
-            message.deviance += self.observed.totals[outcome] * (TAU * noise).ln();
+            message.deviance += self.observed.totals[response] * (TAU * noise).ln();
         }
         message
     }
@@ -145,8 +145,8 @@ impl SpamTrees {
 
         let mut rows = Mat::zeros(size, own + left.len());
         for (at, point) in (node.own.start..node.leaves.end).enumerate() {
-            let outcome = observed.points[point].outcome;
-            let mut variance = noises[outcome] / observed.counts[point];
+            let response = observed.points[point].response;
+            let mut variance = noises[response] / observed.counts[point];
             let loading = if at < own {
                 factor.loadings.col_as_slice(at)
             } else {
@@ -155,7 +155,7 @@ impl SpamTrees {
                 links.col_as_slice(at - own)
             };
             let row = rows.col_as_slice_mut(at);
-            self.lay_out(outcome, observed.mean(point), loading, row);
+            self.lay_out(response, observed.mean(point), loading, row);
             let weight = variance.sqrt().recip();
             row.iter_mut().for_each(|value| *value *= weight);
         }
@@ -169,9 +169,9 @@ impl SpamTrees {
     }
 
     /// Makes the zeros of `row` the vector whose product with `v` is an observation's mean less its value.
-    pub(super) fn lay_out(&self, outcome: usize, observation: &[f64], loading: &[f64], row: &mut [f64]) {
+    pub(super) fn lay_out(&self, response: usize, observation: &[f64], loading: &[f64], row: &mut [f64]) {
         row[0] = observation[0];
-        row[self.coefficients_of(outcome)].copy_from_slice(&observation[1..]);
+        row[self.coefficients_of(response)].copy_from_slice(&observation[1..]);
         row[self.fixed()..].copy_from_slice(loading);
     }
 }

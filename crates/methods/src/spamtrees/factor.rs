@@ -81,7 +81,7 @@ impl Factor {
     pub fn hanging(&self, covariance: &Covariance, points: &[Point]) -> (Mat<f64>, Vec<f64>) {
         let links = self.links(covariance, points);
         let left = |(at, point): (usize, &Point)| {
-            let (whole, link) = (covariance.variance(point.outcome), links.col_as_slice(at));
+            let (whole, link) = (covariance.variance(point.response), links.col_as_slice(at));
             (whole - dot(link, link)).max(0.5 * JITTER * whole)
         };
         let left = points.iter().enumerate().map(left).collect();

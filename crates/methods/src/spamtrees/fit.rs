@@ -33,9 +33,9 @@ pub struct Stored {
 
 impl Stored {
     pub(super) fn is_sound(&self, model: &SpamTrees) -> bool {
-        (self.noises.len(), self.coefficients.len() + 1) == (model.outcomes(), model.fixed())
+        (self.noises.len(), self.coefficients.len() + 1) == (model.responses(), model.fixed())
             && self.noises.iter().all(|&noise| noise > 0.0)
-            && self.covariance.is_sound(model.outcomes())
+            && self.covariance.is_sound(model.responses())
     }
 }
 
@@ -93,7 +93,7 @@ impl<'a> Posterior<'a> {
             let own = made.map(|made| self.answer(draw, node, &made, &queries[node], observations));
             Some(own.into_iter().chain(below).flatten().collect::<Vec<_>>())
         };
-        let mut laws = vec![[0.0, 1.0]; observations.len() * model.outcomes()];
+        let mut laws = vec![[0.0, 1.0]; observations.len() * model.responses()];
         model.forest.walk(down, up)?.into_iter().flatten().for_each(|(place, law)| laws[place] = law);
         Some(laws)
     }
@@ -112,22 +112,22 @@ impl<'a> Posterior<'a> {
         let mut rows = Mat::zeros(moments.mean.nrows(), left.len());
         for (at, (point, &(place, known))) in queries.points.iter().zip(&queries.origins).enumerate() {
             let (row, link) = (rows.col_as_slice_mut(at), links.col_as_slice(at));
-            model.lay_out(point.outcome, &observations[place], link, row);
+            model.lay_out(point.response, &observations[place], link, row);
             // The observations at a leaf also tell of what the context leaves there.
             if let Some(leaf) = known.filter(|point| node.leaves.contains(point)) {
-                let gain = left[at] / (left[at] + noises[point.outcome] / model.observed.counts[leaf]);
+                let gain = left[at] / (left[at] + noises[point.response] / model.observed.counts[leaf]);
                 let mut seen = vec![0.0; row.len()];
-                model.lay_out(point.outcome, model.observed.mean(leaf), link, &mut seen);
+                model.lay_out(point.response, model.observed.mean(leaf), link, &mut seen);
                 row.iter_mut().zip(seen).for_each(|(value, seen)| *value -= gain * seen);
                 left[at] *= 1.0 - gain;
             }
         }
         let spread = product(moments.covariance.as_ref(), rows.as_ref());
         let law = |at: usize| {
-            let (row, outcome) = (rows.col_as_slice(at), queries.points[at].outcome);
-            let variance = dot(row, spread.col_as_slice(at)).max(0.0) + left[at] + noises[outcome];
+            let (row, response) = (rows.col_as_slice(at), queries.points[at].response);
+            let variance = dot(row, spread.col_as_slice(at)).max(0.0) + left[at] + noises[response];
             (
-                queries.origins[at].0 * model.outcomes() + outcome,
+                queries.origins[at].0 * model.responses() + response,
                 [dot(row, moments.mean.col_as_slice(0)), variance],
             )
         };
@@ -137,18 +137,18 @@ impl<'a> Posterior<'a> {
 
 impl Fit for Posterior<'_> {
     fn predict(&self, data: &Dataset, rows: &[u32]) -> Vec<Mixed> {
-        let (model, outcomes) = (self.model, self.model.outcomes());
+        let (model, responses) = (self.model, self.model.responses());
         let place = |&row: &u32| {
             let site = model.space.scaled(&model.space.site(data, row as usize)?);
             Some((site, model.forest.attach(&model.observed.points, &site)))
         };
         let sites: Vec<_> = rows.iter().map(place).collect();
         let mut queries = vec![Queries::default(); model.forest.nodes.len()];
-        for (outcome, place) in
-            (0..outcomes).flat_map(|outcome| (0..rows.len()).map(move |place| (outcome, place)))
+        for (response, place) in
+            (0..responses).flat_map(|response| (0..rows.len()).map(move |place| (response, place)))
         {
             let Some((site, nearest)) = sites[place] else { continue };
-            let point = Point { site, outcome };
+            let point = Point { site, response };
             let (node, known) = self.known.get(&point.key()).copied().unzip();
             let queries = &mut queries[node.unwrap_or(nearest)];
             queries.points.push(point);
@@ -163,7 +163,7 @@ impl Fit for Posterior<'_> {
                 return anywhere(&model.scales);
             }
             let part = |laws: &Vec<[f64; 2]>| {
-                let own = model.scales.iter().zip(&laws[place * outcomes..]);
+                let own = model.scales.iter().zip(&laws[place * responses..]);
                 (1.0, joined(own.map(|(scale, &[mean, variance])| scale.normal(mean, variance)).collect()))
             };
             kriged.iter().map(part).collect()
@@ -173,7 +173,7 @@ impl Fit for Posterior<'_> {
 
     /// Every call passes over all training points.
     fn rows_at_once(&self) -> usize {
-        2_000_000 / (self.model.predictive_draws * self.model.outcomes())
+        2_000_000 / (self.model.predictive_draws * self.model.responses())
     }
 
     fn output(&self) -> Output {

@@ -76,7 +76,7 @@ impl Forest {
         let divides = level + 1 < shape.levels && rest.len() >= shape.children * shape.node_size.div_ceil(2);
         let (leaves, rest) = rest.split_at_mut(if divides { 0 } else { rest.len() });
         let [own, leaves] = [own, leaves].map(|points| {
-            points.sort_unstable_by_key(|unused| (unused.point.outcome, unused.index));
+            points.sort_unstable_by_key(|unused| (unused.point.response, unused.index));
             order.extend(points.iter().map(|unused| unused.index));
             order.len() - points.len()..order.len()
         });
@@ -212,8 +212,8 @@ fn choose<'a>(
 ) -> (&'a mut [Unused], &'a mut [Unused]) {
     let (count, centre) = (count.min(region.len()), extent.map(|[low, high]| low.midpoint(high)));
     // For each response, the points that it has taken and those that it has left.
-    let mut tallies = vec![(0, 0); 1 + region.iter().map(|unused| unused.point.outcome).max().unwrap_or(0)];
-    region.iter().for_each(|unused| tallies[unused.point.outcome].1 += 1);
+    let mut tallies = vec![(0, 0); 1 + region.iter().map(|unused| unused.point.response).max().unwrap_or(0)];
+    region.iter().for_each(|unused| tallies[unused.point.response].1 += 1);
     for taken in 0..count {
         let turn =
             (0..tallies.len()).filter(|&at| tallies[at].1 > 0).min_by_key(|&at| tallies[at]).unwrap_or(0);
@@ -223,11 +223,11 @@ fn choose<'a>(
             (gap, -squared_distance(&point.site, &centre), index)
         };
         let best = (taken..region.len())
-            .filter(|&at| region[at].point.outcome == turn)
+            .filter(|&at| region[at].point.response == turn)
             .max_by(|a, b| merit(a).partial_cmp(&merit(b)).expect("a distance is a number"));
         region.swap(taken, best.unwrap_or(taken));
         let site = region[taken].point.site;
-        for unused in region[taken + 1..].iter_mut().filter(|unused| unused.point.outcome == turn) {
+        for unused in region[taken + 1..].iter_mut().filter(|unused| unused.point.response == turn) {
             unused.gap = unused.gap.min(squared_distance(&unused.point.site, &site));
         }
     }

@@ -44,18 +44,18 @@ struct SpamTrees {
 }
 
 impl SpamTrees {
-    fn outcomes(&self) -> usize {
+    fn responses(&self) -> usize {
         self.names.len()
     }
 
     /// The length of a vector that holds 1 and then every response's coefficients.
     fn fixed(&self) -> usize {
-        1 + self.outcomes() * self.regressors.width()
+        1 + self.responses() * self.regressors.width()
     }
 
     /// Where a response's coefficients lie in such a vector.
-    fn coefficients_of(&self, outcome: usize) -> std::ops::Range<usize> {
-        1 + outcome * self.regressors.width()..1 + (outcome + 1) * self.regressors.width()
+    fn coefficients_of(&self, response: usize) -> std::ops::Range<usize> {
+        1 + response * self.regressors.width()..1 + (response + 1) * self.regressors.width()
     }
 }
 

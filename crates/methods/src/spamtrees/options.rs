@@ -12,7 +12,7 @@ use super::points::Observations;
 use crate::spatial::regressors::Regressors;
 use crate::spatial::sites::{Scale, Space};
 
-const MOST_OUTCOMES: usize = 12;
+const MOST_RESPONSES: usize = 12;
 const MOST_COEFFICIENTS: usize = 300;
 /// The most points that a node may be conditioned on.
 const MOST_CONTEXT: usize = 2000;
@@ -96,10 +96,10 @@ impl SpamTreesOptions {
         Error::unless((1e-9..=1e6).contains(&noise_share), "noise_share", "from 1e-9 to 1e6")?;
         data.response()?;
         let responses = data.responses();
-        if responses.len() > MOST_OUTCOMES {
+        if responses.len() > MOST_RESPONSES {
             return Err(Error::option(
                 "kind",
-                format!("`spamtrees` takes at most {MOST_OUTCOMES} responses"),
+                format!("`spamtrees` takes at most {MOST_RESPONSES} responses"),
             ));
         }
         let space = Space::of(data, Self::KIND)?;

@@ -19,43 +19,43 @@ pub enum Quantity {
 }
 
 pub(super) fn quantities(model: &SpamTrees) -> Vec<Quantity> {
-    let all = || 0..model.outcomes();
+    let all = || 0..model.responses();
     let correlations = pairs(model).filter(|[i, j]| i != j).map(Quantity::Correlation);
-    let ranges = all().filter(|_| model.outcomes() > 1).map(Quantity::OwnRange);
+    let ranges = all().filter(|_| model.responses() > 1).map(Quantity::OwnRange);
     let sds = all().map(Quantity::Noise).chain(all().map(Quantity::Field));
     sds.chain(correlations).chain([Quantity::SharedRange]).chain(ranges).collect()
 }
 
 fn pairs(model: &SpamTrees) -> impl Iterator<Item = [usize; 2]> {
-    let outcomes = model.outcomes();
-    (0..outcomes).flat_map(move |i| (i..outcomes).map(move |j| [i, j]))
+    let responses = model.responses();
+    (0..responses).flat_map(move |i| (i..responses).map(move |j| [i, j]))
 }
 
 impl Quantity {
     /// Its name, and the responses that it is about.
     fn parts(self) -> (&'static str, Vec<usize>) {
         match self {
-            Self::Noise(outcome) => ("sigma", vec![outcome]),
-            Self::Field(outcome) => ("field_sd", vec![outcome]),
+            Self::Noise(response) => ("sigma", vec![response]),
+            Self::Field(response) => ("field_sd", vec![response]),
             Self::Correlation(pair) => ("correlation", pair.into()),
             Self::SharedRange => ("range", Vec::new()),
-            Self::OwnRange(outcome) => ("own_range", vec![outcome]),
+            Self::OwnRange(response) => ("own_range", vec![response]),
         }
     }
 
     pub fn column(self) -> String {
-        let (name, outcomes) = self.parts();
-        outcomes.iter().fold(name.to_owned(), |name, outcome| format!("{name}.{}", outcome + 1))
+        let (name, responses) = self.parts();
+        responses.iter().fold(name.to_owned(), |name, response| format!("{name}.{}", response + 1))
     }
 
     pub(super) fn value(self, model: &SpamTrees, Stored { covariance, noises, .. }: &Stored) -> f64 {
-        let sd = |outcome| covariance.variance(outcome).sqrt();
+        let sd = |response| covariance.variance(response).sqrt();
         match self {
-            Self::Noise(outcome) => model.scales[outcome].unit * noises[outcome].sqrt(),
-            Self::Field(outcome) => model.scales[outcome].unit * sd(outcome),
+            Self::Noise(response) => model.scales[response].unit * noises[response].sqrt(),
+            Self::Field(response) => model.scales[response].unit * sd(response),
             Self::Correlation([i, j]) => covariance.at([i, j], 0.0) / (sd(i) * sd(j)),
             Self::SharedRange => model.space.length / covariance.shared[0].rate,
-            Self::OwnRange(outcome) => model.space.length / covariance.own[outcome].rate,
+            Self::OwnRange(response) => model.space.length / covariance.own[response].rate,
         }
     }
 }
@@ -82,8 +82,9 @@ fn table(name: &'static str, labels: &[&str]) -> Table {
 fn parameters(model: &SpamTrees, draws: &[Stored]) -> Table {
     let mut table = table("parameters", &["parameter", "response", "other_response"]);
     for quantity in quantities(model) {
-        let (name, outcomes) = quantity.parts();
-        let [first, second] = [0, 1].map(|at| outcomes.get(at).map_or("", |&outcome| &model.names[outcome]));
+        let (name, responses) = quantity.parts();
+        let [first, second] =
+            [0, 1].map(|at| responses.get(at).map_or("", |&response| &model.names[response]));
         let estimate = Estimate::of(draws.iter().map(|draw| quantity.value(model, draw)));
         table.rows.push([name, first, second].map(Into::into).into_iter().chain(estimate.cells()).collect());
     }
@@ -92,15 +93,15 @@ fn parameters(model: &SpamTrees, draws: &[Stored]) -> Table {
 
 fn coefficients(model: &SpamTrees, draws: &[Stored]) -> Table {
     let (mut table, width) = (table("coefficients", &["response", "term"]), model.regressors.width());
-    for (outcome, response) in model.names.iter().enumerate() {
+    for (response, name) in model.names.iter().enumerate() {
         let in_units = |draw: &Stored| {
             let own: Vec<f64> =
-                draw.coefficients[outcome * width..][..width].iter().map(|&b| b.into()).collect();
-            model.regressors.in_units(&own, model.scales[outcome])
+                draw.coefficients[response * width..][..width].iter().map(|&b| b.into()).collect();
+            model.regressors.in_units(&own, model.scales[response])
         };
         let values: Vec<_> = draws.iter().map(in_units).collect();
         for (at, term) in model.regressors.names.iter().enumerate() {
-            let labels = [response, term].map(|label| label.as_str().into());
+            let labels = [name, term].map(|label| label.as_str().into());
             table.rows.push(
                 labels.into_iter().chain(Estimate::of(values.iter().map(|draw| draw[at])).cells()).collect(),
             );
@@ -129,7 +130,7 @@ fn add_cross_covariances(model: &SpamTrees, draws: &[&Stored], output: &mut Outp
     let mut caption =
         "The covariance of the latent fields at two sites, by the distance between them.".to_owned();
     if panels.len() > MOST_PANELS {
-        panels.truncate(model.outcomes());
+        panels.truncate(model.responses());
         caption += " These are the pairs with the first response; cross-covariance.csv has all.";
     }
     output.tables.push(table);

@@ -11,13 +11,13 @@ use crate::spatial::sites::{Scale, Site, Space};
 #[derive(Clone, Copy)]
 pub struct Point {
     pub site: Site,
-    pub outcome: usize,
+    pub response: usize,
 }
 
 impl Point {
     /// The same for points that differ by less than 1e-12 of the region's length, or nearly all such.
     pub fn key(&self) -> ([i64; 3], usize) {
-        (self.site.map(|at| (at * 1e12).round() as i64), self.outcome)
+        (self.site.map(|at| (at * 1e12).round() as i64), self.response)
     }
 }
 
@@ -44,17 +44,17 @@ impl Observations {
         for (row, site) in space.sites.iter().enumerate() {
             let x = regressors.row(data, row);
             let values = data.responses().iter().map(|response| response.values[row]);
-            for (outcome, y) in values.enumerate().filter(|(_, y)| !y.is_nan()) {
-                let point = Point { site: space.scaled(site), outcome };
+            for (response, y) in values.enumerate().filter(|(_, y)| !y.is_nan()) {
+                let point = Point { site: space.scaled(site), response };
                 let place = *places.entry(point.key()).or_insert(all.points.len());
-                all.add(place, point, &[&[-scales[outcome].apply(y)], &x[..]].concat());
+                all.add(place, point, &[&[-scales[response].apply(y)], &x[..]].concat());
             }
         }
         all
     }
 
     fn add(&mut self, place: usize, point: Point, observation: &[f64]) {
-        self.totals[point.outcome] += 1.0;
+        self.totals[point.response] += 1.0;
         if place == self.points.len() {
             self.points.push(point);
             self.counts.push(1.0);
@@ -64,7 +64,7 @@ impl Observations {
         let (share, mean) = (self.counts[place].recip(), &mut self.means[place * self.width..][..self.width]);
         let gap: Vec<f64> = observation.iter().zip(&*mean).map(|(value, mean)| value - mean).collect();
         mean.iter_mut().zip(&gap).for_each(|(mean, gap)| *mean += share * gap);
-        self.scatter[point.outcome] +=
+        self.scatter[point.response] +=
             Mat::from_fn(self.width, self.width, |a, b| (1.0 - share) * gap[a] * gap[b]);
     }
 

@@ -61,8 +61,8 @@ fn a_leaf_scores_its_residuals_as_a_multivariate_t() {
 #[test]
 fn the_banded_likelihood_is_the_dense_one_and_the_caches_hold() {
     let rng = &mut random::stream(1, "dense", &[]);
-    for (kernel, trend) in [("bezier", "leaf"), ("gaussian", "global"), ("exponential", "leaf")] {
-        let options = json!({"grid": [7, 15], "profile": kernel, "trend": trend, "linear": true, "variable": true, "max_width": 4.5});
+    for (profile, trend) in [("bezier", "leaf"), ("gaussian", "global"), ("exponential", "leaf")] {
+        let options = json!({"grid": [7, 15], "profile": profile, "trend": trend, "linear": true, "variable": true, "max_width": 4.5});
         let model = model(&wave(30), options, json!({}));
         let (design, mut chain) = (&*model.design, Chain::start(&model, moves(&model), rng).unwrap());
         for _ in 0..5 {
@@ -110,7 +110,7 @@ fn the_banded_likelihood_is_the_dense_one_and_the_caches_hold() {
                 Basis::default().set(design, draw.patches(design)),
             );
             let ours = joint.unwrap().log_likelihood + constant;
-            assert!((ours - dense).abs() < 1e-7, "{kernel}: {ours} {dense}");
+            assert!((ours - dense).abs() < 1e-7, "{profile}: {ours} {dense}");
         }
     }
 }

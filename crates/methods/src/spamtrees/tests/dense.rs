@@ -29,9 +29,9 @@ fn shapes() -> [Value; 3] {
 
 fn full(covariance: &Covariance, points: &[Point]) -> DMatrix<f64> {
     DMatrix::from_fn(points.len(), points.len(), |a, b| match a == b {
-        true => covariance.variance(points[a].outcome),
+        true => covariance.variance(points[a].response),
         false => covariance.at(
-            [a, b].map(|at| points[at].outcome),
+            [a, b].map(|at| points[at].response),
             squared_distance(&points[a].site, &points[b].site).sqrt(),
         ),
     })
@@ -75,17 +75,17 @@ pub fn implied(
 /// One response in one row: its point, its regressors and its standardised value.
 pub struct Seen(usize, usize, Vec<f64>, pub f64);
 
-fn point_of(model: &SpamTrees, data: &Dataset, row: usize, outcome: usize) -> (Point, Option<usize>) {
-    let point = Point { site: model.space.scaled(&model.space.site(data, row).unwrap()), outcome };
+fn point_of(model: &SpamTrees, data: &Dataset, row: usize, response: usize) -> (Point, Option<usize>) {
+    let point = Point { site: model.space.scaled(&model.space.site(data, row).unwrap()), response };
     (point, model.observed.points.iter().position(|known| known.key() == point.key()))
 }
 
 pub fn seen(model: &SpamTrees, data: &Dataset) -> Vec<Seen> {
-    let cells = (0..data.rows()).flat_map(|row| (0..model.outcomes()).map(move |outcome| (row, outcome)));
-    let see = |(row, outcome): (usize, usize)| {
-        let y = model.scales[outcome].apply(data.responses()[outcome].values[row]);
-        let point = point_of(model, data, row, outcome).1.filter(|_| !y.is_nan())?;
-        Some(Seen(point, outcome, model.regressors.row(data, row), y))
+    let cells = (0..data.rows()).flat_map(|row| (0..model.responses()).map(move |response| (row, response)));
+    let see = |(row, response): (usize, usize)| {
+        let y = model.scales[response].apply(data.responses()[response].values[row]);
+        let point = point_of(model, data, row, response).1.filter(|_| !y.is_nan())?;
+        Some(Seen(point, response, model.regressors.row(data, row), y))
     };
     cells.filter_map(see).collect()
 }
@@ -130,22 +130,22 @@ fn the_eliminated_likelihood_and_the_predictions_are_the_dense_ones() {
         let draw = Stored { covariance: covariance(), noises: NOISES.into(), coefficients: vec![0.0; 6] };
         let fit = model.fit(&StoredDraws(vec![serde_json::to_string(&draw).unwrap()])).unwrap();
         let (laws, inverse) = (fit.predict(&new, &Vec::from_iter(0..24)), dense.try_inverse().unwrap());
-        for (row, outcome) in (0..24).map(|row| (row, row / 2 % 3)) {
-            let ((point, known), mut all) = (point_of(&model, &new, row, outcome), seen(&model, &data));
+        for (row, response) in (0..24).map(|row| (row, row / 2 % 3)) {
+            let ((point, known), mut all) = (point_of(&model, &new, row, response), seen(&model, &data));
             let more =
                 known.is_none().then(|| (model.forest.attach(&model.observed.points, &point.site), point));
             all.push(Seen(
                 known.unwrap_or(model.observed.points.len()),
-                outcome,
+                response,
                 model.regressors.row(&new, row),
                 0.0,
             ));
             let joint = marginal(&implied(&model, &covariance(), depth, more.as_slice()), &all, &NOISES);
             let (links, last) = (joint.column(y.len()).rows(0, y.len()).into_owned(), y.len());
             let variance = joint[(last, last)] - links.dot(&(&inverse * &links));
-            let expected = model.scales[outcome].normal(links.dot(&(&inverse * &y)), variance);
+            let expected = model.scales[response].normal(links.dot(&(&inverse * &y)), variance);
             let law = &laws[row][0].1;
-            let law = outcome.checked_sub(1).map_or(law, |further| &law.further_responses()[further]);
+            let law = response.checked_sub(1).map_or(law, |further| &law.further_responses()[further]);
             let error = (law.mean() - expected.mean()).abs() + (law.variance() - expected.variance()).abs();
             assert!(error < 1e-6, "depth {depth}, row {row}: {error}");
         }

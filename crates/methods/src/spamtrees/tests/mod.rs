@@ -17,20 +17,20 @@ use crate::testing::{Rest, assert_resumes, build, dataset};
 
 /// Responses that rise and fall with one wave and a covariate, each missing in a third of the rows. The
 /// last two rows are at the sites of the first two.
-fn survey(rows: usize, outcomes: usize) -> Dataset {
+fn survey(rows: usize, responses: usize) -> Dataset {
     let rng = &mut random::stream(1, "survey", &[]);
     let [mut east, mut north, height] = [(); 3].map(|()| uniforms(rows, rng));
     [&mut east, &mut north].into_iter().for_each(|axis| axis.copy_within(..2, rows - 2));
-    let response = |outcome: usize| {
+    let measure = |response: usize| {
         let value = |row: usize| {
             let wave = (6.0 * east[row]).sin() * (4.0 * north[row]).cos();
-            let is_missing = outcomes > 1 && row % 3 == outcome && (2..rows - 2).contains(&row);
-            let y = [2.0, -3.0, 1.0][outcome] * wave + 1.5 * height[row] + 0.1 * normal(rng);
+            let is_missing = responses > 1 && row % 3 == response && (2..rows - 2).contains(&row);
+            let y = [2.0, -3.0, 1.0][response] * wave + 1.5 * height[row] + 0.1 * normal(rng);
             if is_missing { f64::NAN } else { y }
         };
-        Response::numeric(format!("y{outcome}"), (0..rows).map(value).collect())
+        Response::numeric(format!("y{response}"), (0..rows).map(value).collect())
     };
-    let responses = (0..outcomes).map(response).collect();
+    let responses = (0..responses).map(measure).collect();
     let columns =
         [("east", east), ("north", north), ("height", height)].map(|(name, x)| Column::numeric(name, x));
     let data = Dataset::new(columns.into()).unwrap().with_responses(responses).unwrap();
