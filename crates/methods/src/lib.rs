@@ -17,12 +17,13 @@ mod voronoi;
 
 pub use bart::BartOptions;
 pub use convolution::{ConvolutionOptions, KernelProfile, Trend};
-pub use lag::{HdlmOptions, TdlmOptions, TdlmmOptions, TdlnmOptions};
+pub use lag::{Form, HdlmOptions, Interactions, TdlmOptions, TdlmmOptions, TdlnmOptions};
 pub use learners::{
     CapOptions, Curvature, DynamicLeaves, DynamicTreesOptions, MondrianGrowth, MondrianOptions,
     OnlineBayesOptions, OnlineBayesVariant, TrimOptions,
 };
 pub use segmentation::{EvidenceEstimator, RangeLimit, SegmentationOptions};
 pub use spamtrees::{SpamTreesOptions, SpamTreesVariant};
+#[doc(hidden)]
 pub use spatial::dense::draw_field;
 pub use voronoi::VoronoiDensityOptions;

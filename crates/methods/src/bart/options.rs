@@ -28,13 +28,13 @@ pub struct BartOptions {
     pub tau: Option<f64>,
     /// The shape of the gamma prior on the noise's precision (default 1.5).
     pub shape: Option<f64>,
-    /// Its rate (default: the noise is below that of a least-squares fit with probability 0.9).
+    /// The rate of the gamma prior on the noise's precision (default: the noise is below that of a least-squares fit with probability 0.9).
     pub rate: Option<f64>,
     /// A known noise standard deviation, instead of shape and rate.
     pub sigma: Option<f64>,
     /// Whether the predictors' chances of being split on have a Dirichlet prior, which favours few of them (Linero 2018).
     pub sparse: bool,
-    /// The total concentration a of that prior (default: sampled, with a / (a + predictors) ~ Beta(0.5, 1)).
+    /// The total concentration a of the sparse prior (default: sampled, with a / (a + predictors) ~ Beta(0.5, 1)).
     pub concentration: Option<f64>,
     /// The kernel's steps on each tree in a sweep.
     pub kernel_steps: u32,

@@ -24,11 +24,11 @@ const MOST_ENTRIES: f64 = 2e8;
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum KernelProfile {
-    /// (1 - D²) to the power `smoothness`, up to D = 1.
+    /// The kernel is (1 - D²) to the power `smoothness`, up to D = 1.
     Bezier,
-    /// The normal density, up to D = 5.
+    /// The kernel is the normal density, up to D = 5.
     Gaussian,
-    /// exp(-D), up to D = 10.
+    /// The kernel is exp(-D), up to D = 10.
     Exponential,
 }
 
@@ -39,9 +39,9 @@ pub enum KernelProfile {
 pub enum Trend {
     /// There is none, not even an intercept.
     None,
-    /// One for all sites.
+    /// All sites share one trend.
     Global,
-    /// One in each leaf.
+    /// Each leaf has its own trend.
     Leaf,
 }
 
@@ -52,27 +52,27 @@ pub enum Trend {
 pub struct ConvolutionOptions {
     /// The number of grid points along each coordinate, from its least to its greatest value (default: evenly spaced, at most about 600 in all).
     pub grid: Option<Vec<usize>>,
-    /// The kernel on each grid point.
+    /// The form of the kernel on each grid point, as a function of the scaled distance D.
     pub profile: KernelProfile,
     /// The power of the Bézier kernel (default 3).
     pub smoothness: Option<f64>,
-    /// The distance, in grid spacings, at which D is 1 (default 3 for the Bézier kernel, else 1).
+    /// The distance, in grid spacings, at which the scaled distance D is 1 (default 3 for the Bézier kernel, else 1).
     pub width: Option<f64>,
     /// Whether each leaf has its own kernel, whose precision matrix is Wishart with mean 1 / width².
     pub variable: bool,
-    /// That prior's degrees of freedom (default: the number of coordinates plus 1).
+    /// Under variable, the degrees of freedom of the kernels' Wishart prior (default: the number of coordinates plus 1).
     pub freedom: Option<f64>,
-    /// A leaf whose kernel is wider than this along a coordinate has weight 0 (default: 3 times width).
+    /// Under variable, a leaf whose kernel is wider than this along a coordinate has weight 0 (default: 3 times width).
     pub max_width: Option<f64>,
     /// The linear part of the mean.
     pub trend: Trend,
-    /// Whether the coordinates are among its regressors.
+    /// Whether the coordinates are among the trend's regressors.
     pub linear: bool,
     /// The shape of the gamma prior on a leaf's noise precision.
     pub noise_shape: f64,
-    /// The same for the precision of its weights.
+    /// The shape of the gamma prior on the precision of a leaf's weights.
     pub weight_shape: f64,
-    /// The rate of the exponential prior on the rate of each of those (default: 100 over the response's variance).
+    /// The rate of the exponential prior on the rates of the noise's and the weights' gamma priors (default: 100 over the response's variance).
     pub hyper_rate: Option<f64>,
     /// The sampler's steps on the tree in a sweep.
     pub kernel_steps: u32,

@@ -25,8 +25,7 @@ use treemc_core::{Dataset, Error, Kernel, Response, Result, Rng};
 use covariates::Covariates;
 use histories::Histories;
 use modifiers::Modifiers;
-use options::{Form, Interactions};
-pub use options::{HdlmOptions, TdlmOptions, TdlmmOptions, TdlnmOptions};
+pub use options::{Form, HdlmOptions, Interactions, TdlmOptions, TdlmmOptions, TdlnmOptions};
 use tree::{Extent, Space};
 
 /// What a term is made of.

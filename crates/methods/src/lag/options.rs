@@ -15,26 +15,28 @@ const MORK_2021: &str =
 const GRID_POINTS: usize = 41;
 
 /// Which pairs of trees have the products of their columns.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum Interactions {
-    /// None: the exposures' effects add.
+    /// No pair has them, so the exposures' effects add.
     None,
-    /// Those on two different exposures.
+    /// Pairs on two different exposures have them.
     Between,
-    /// Also those on one exposure, whose effect is then quadratic.
+    /// Every pair has them, so that one exposure may have a quadratic effect.
     All,
 }
 
 /// The lag effects in a subgroup.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum Form {
-    /// A tree of its own.
+    /// Each subgroup has a tree of its own.
     Nested,
-    /// One tree for all of a term's subgroups, each with its own coefficients.
+    /// A term's subgroups share one tree, and each has its own coefficients.
     Shared,
-    /// A Gaussian process.
+    /// Each subgroup's effects are a Gaussian process over the lags.
     Gp,
 }
 
@@ -51,7 +53,7 @@ macro_rules! plugin {
             pub trees: usize,
             /// A node splits with probability alpha (1 + depth)^-beta.
             pub alpha: f64,
-            /// How fast that falls with depth.
+            /// How fast a node's probability of splitting falls with its depth.
             pub beta: f64,
         }
 

@@ -20,9 +20,9 @@ const MOST_SITES: usize = 3000;
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum EvidenceEstimator {
-    /// By importance sampling in each segment.
+    /// It is estimated by importance sampling in each segment.
     Importance,
-    /// As in the paper. It is far too high, and more so for more segments.
+    /// It is the harmonic mean of the likelihood, as in the paper. That is far too high, and more so for more segments.
     HarmonicMean,
 }
 
@@ -31,26 +31,26 @@ pub enum EvidenceEstimator {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum RangeLimit {
-    /// The segment's diameter.
+    /// A range is at most the segment's diameter.
     Diameter,
-    /// Its square root, as in the paper, which depends on the coordinates' units.
+    /// A range is at most the diameter's square root, as in the paper, which depends on the coordinates' units.
     RootDiameter,
 }
 
-/// Gaussian processes on the segments that trees find in covariates, averaged over some partitions. The covariates are the other predictors and any further responses, which hold class numbers; prediction needs none of them. [prior] is that of the trees.
+/// Gaussian processes on the segments that trees find in covariates, averaged over some partitions. The covariates are the other predictors and any further responses, which hold class numbers; prediction needs none of them. The `prior` table is that of the trees.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct SegmentationOptions {
-    /// Classes of partitions, each the least and the most segments. [[1, 1]] is a stationary process.
+    /// The classes of partitions, each a pair of the least and the most segments. The one class from 1 to 1 is a stationary process, for which no trees are searched.
     pub segments: Vec<[usize; 2]>,
     /// The most partitions in each class.
     pub partitions: usize,
     /// The angles in degrees by which the first two coordinates are turned for the trees (default 0, 30 and 60; with one coordinate, 0).
     pub rotations: Option<Vec<f64>>,
-    /// The chains of trees for each covariate and angle.
+    /// The number of chains of trees for each covariate and angle.
     pub restarts: usize,
-    /// The steps of each.
+    /// The number of steps in each chain of trees.
     pub search_steps: usize,
     /// The fewest rows with the response in a segment (default 20, or all if they are fewer).
     pub min_leaf: Option<usize>,
@@ -58,11 +58,11 @@ pub struct SegmentationOptions {
     pub min_side: f64,
     /// The upper end of the uniform priors on each variance (default: 100 times the response's).
     pub max_variance: Option<f64>,
-    /// The longest range; a squared range is uniform.
+    /// The limit on a segment's ranges, whose squares have uniform priors.
     pub range_limit: RangeLimit,
     /// How a partition's evidence is estimated.
     pub evidence: EvidenceEstimator,
-    /// The draws of each estimate, and the least warm-up before it.
+    /// The number of draws in the estimate of a partition's evidence, and the fewest sweeps of warm-up before it.
     pub evidence_draws: usize,
     /// How many evenly spaced draws predictions average over.
     pub predictive_draws: usize,

@@ -22,9 +22,9 @@ const MOST_CONTEXT: usize = 2000;
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum SpamTreesVariant {
-    /// It is integrated out, with the coefficients.
+    /// The field is integrated out, with the coefficients.
     Collapsed,
-    /// It is drawn node by node, as in the paper.
+    /// The field is drawn node by node, as in the paper.
     Gibbs,
 }
 
@@ -47,7 +47,7 @@ pub struct SpamTreesOptions {
     pub variant: SpamTreesVariant,
     /// The shape of the inverse gamma prior on each noise variance.
     pub noise_shape: f64,
-    /// Its scale, as a share of the response's variance.
+    /// The scale of the prior on each noise variance, as a share of the response's variance.
     pub noise_share: f64,
     /// How many evenly spaced draws predictions average over (default 100, falling to 20 at 100,000 points).
     pub predictive_draws: Option<usize>,

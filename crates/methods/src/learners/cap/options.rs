@@ -16,10 +16,11 @@ const MOST_INPUTS: usize = 200;
 /// Which way a fitted function bends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum Curvature {
-    /// The highest of some planes.
+    /// The function is the highest of some planes.
     Convex,
-    /// The lowest.
+    /// The function is the lowest of some planes.
     Concave,
 }
 

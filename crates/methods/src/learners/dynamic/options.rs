@@ -17,12 +17,13 @@ const MOST_REGRESSORS: usize = 100;
 /// The model in each leaf of a dynamic tree.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum DynamicLeaves {
-    /// A mean and a variance.
+    /// A leaf has a mean and a variance.
     Constant,
-    /// A linear regression and a variance.
+    /// A leaf has a linear regression and a variance.
     Linear,
-    /// Class probabilities.
+    /// A leaf has a probability for each class.
     Multinomial,
 }
 
@@ -37,7 +38,7 @@ pub struct DynamicTreesOptions {
     pub particles: usize,
     /// A node at depth d splits with prior probability alpha (1 + d)^-beta.
     pub alpha: f64,
-    /// See alpha.
+    /// How fast a node's probability of splitting falls with its depth.
     pub beta: f64,
     /// The predictors of linear leaves (default: the numeric ones with more than two values).
     pub regressors: Option<Vec<String>>,

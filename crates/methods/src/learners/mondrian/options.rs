@@ -14,10 +14,11 @@ use crate::learners::rows::{Rows, Scaling};
 /// How a Mondrian tree takes its first rows. Both ways give the same law of trees.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum MondrianGrowth {
-    /// One after another.
+    /// It takes them one after another.
     Online,
-    /// All at once.
+    /// It takes them all at once.
     Batch,
 }
 
@@ -36,11 +37,11 @@ pub struct MondrianOptions {
     pub min_split: Option<usize>,
     /// For classes, the rate at which a node forgets its parent (default: 10 times the inputs).
     pub gamma: Option<f64>,
-    /// For numbers, the rate at which the prior variance is spent is the inputs over this times log2(rows) (default 20).
+    /// For numbers, the prior variance is spent at the rate inputs / (time_scale log2(rows)) (default 20).
     pub time_scale: Option<f64>,
     /// For numbers, the noise's standard deviation (default: that of the response over the root of min(2 rows, 500)).
     pub sigma: Option<f64>,
-    /// For numbers, whether to choose the noise, the prior's variance and that rate by marginal likelihood instead.
+    /// For numbers, whether to choose the noise, the prior's variance and its time scale by marginal likelihood.
     pub fit_prior: bool,
 }
 

@@ -15,14 +15,15 @@ const MOST_NUMBERS: usize = 100_000_000;
 /// What makes the trees of the ensemble differ, beside their depths and priors.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum OnlineBayesVariant {
-    /// Nothing.
+    /// Every tree sees all inputs and all rows.
     Bof,
     /// Each split sees a random projection of the inputs.
     BofP,
     /// Each tree skips some rows.
     BofB,
-    /// Both.
+    /// Each split sees a random projection, and each tree skips some rows.
     BofPb,
 }
 
@@ -31,15 +32,15 @@ pub enum OnlineBayesVariant {
 #[serde(default)]
 #[non_exhaustive]
 pub struct OnlineBayesOptions {
-    /// With p each split sees a random projection of the inputs, and with b each tree skips some rows.
+    /// Under bof-p each split sees a random projection of the inputs, under bof-b each tree skips some rows, and bof-pb does both.
     pub variant: OnlineBayesVariant,
     /// The number of trees.
     pub trees: usize,
     /// The depth of every tree (default: for each, the least that has a leaf for every class, plus 0, 1 or 2).
     pub depth: Option<u32>,
-    /// Under p, the dimension of a projection (default: half the inputs).
+    /// Under bof-p or bof-pb, the dimension of a projection (default: half the inputs).
     pub projection: Option<usize>,
-    /// Under b, the probability that a tree skips a row (default 0.3).
+    /// Under bof-b or bof-pb, the probability that a tree skips a row (default 0.3).
     pub skip: Option<f64>,
     /// Whether to feed the rows in a random order, as a sorted file needs.
     pub shuffle: bool,

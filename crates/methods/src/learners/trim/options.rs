@@ -31,7 +31,7 @@ pub struct TrimOptions {
     pub diagonal: bool,
     /// Whether to scale each input to a range of 1. The lifetime and the step are in those units.
     pub scale: bool,
-    /// A known gradient outer product in those units, row by row, to take the first map from (default: the identity).
+    /// A known gradient outer product for the inputs as scaled, row by row, to take the first map from (default: the identity).
     pub outer_product: Option<Vec<Vec<f64>>>,
 }
 
