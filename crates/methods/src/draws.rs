@@ -11,6 +11,11 @@ pub fn normal(rng: &mut Rng) -> f64 {
     rng.sample(StandardNormal)
 }
 
+/// Independent standard normals.
+pub fn normals(count: usize, rng: &mut Rng) -> Vec<f64> {
+    (0..count).map(|_| normal(rng)).collect()
+}
+
 /// A standard normal that is over `least` (Robert 1995).
 pub fn normal_over(least: f64, rng: &mut Rng) -> f64 {
     let rate = 0.5 * (least + least.hypot(2.0));

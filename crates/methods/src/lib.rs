@@ -4,19 +4,24 @@
 //! [`MethodPlugin`](treemc_core::method::MethodPlugin).
 
 mod bart;
+mod columns;
 mod convolution;
+mod dense;
 mod draws;
 mod lag;
 mod learners;
 mod segmentation;
 mod spamtrees;
 mod spatial;
+mod tables;
 #[cfg(test)]
 mod testing;
 mod voronoi;
 
 pub use bart::BartOptions;
 pub use convolution::{ConvolutionOptions, KernelProfile, Trend};
+#[doc(hidden)]
+pub use dense::draw_field;
 pub use lag::{Form, HdlmOptions, Interactions, TdlmOptions, TdlmmOptions, TdlnmOptions};
 pub use learners::{
     CapOptions, Curvature, DynamicLeaves, DynamicTreesOptions, MondrianGrowth, MondrianOptions,
@@ -24,6 +29,4 @@ pub use learners::{
 };
 pub use segmentation::{EvidenceEstimator, RangeLimit, SegmentationOptions};
 pub use spamtrees::{SpamTreesOptions, SpamTreesVariant};
-#[doc(hidden)]
-pub use spatial::dense::draw_field;
 pub use voronoi::VoronoiDensityOptions;

@@ -1,9 +1,10 @@
 //! Which predictors a sum of trees uses, and its partial dependence on each (Friedman 2001).
 
-use treemc_core::output::{Cell, Chart, Content, Estimate, Output, Panel, Table};
+use treemc_core::output::{Cell, Content, Estimate, Output, Panel};
 use treemc_core::{Column, Values, random};
 
 use super::fit::{BATCH, Batch, Forests, Node, Stored, gather};
+use crate::tables::{chart, row, table};
 
 /// Partial dependence averages over this many training rows and draws at most.
 const MOST_ROWS: usize = 8 * BATCH;
@@ -18,8 +19,7 @@ pub fn output(forests: &Forests) -> Output {
     let ranked = add_inclusion(forests, &mut output);
     let response = forests.data.response().map_or("", |response| &response.name);
     let y_label = if forests.draws.iter().all(|draw| draw.sigma.is_some()) { response } else { "probit" };
-    let mut table =
-        Table::new("partial-dependence", &[&["predictor", "value"][..], &Estimate::COLUMNS].concat());
+    let mut table = table("partial-dependence", &["predictor", "value"]);
     let (dependence, mut panels, mut dots) = (Dependence::new(forests), Vec::new(), Vec::new());
     for variable in ranked {
         let (Column { name, values }, grid) = (&predictors[variable], grid(&predictors[variable].values));
@@ -32,7 +32,7 @@ pub fn output(forests: &Forests) -> Output {
                     levels[x as usize].as_str().into()
                 }
             };
-            table.rows.push([name.as_str().into(), value].into_iter().chain(estimate.cells()).collect());
+            table.rows.push(row(&[name.as_str().into(), value], estimate));
         }
         if matches!(values, Values::Numeric(_)) && panels.len() < MOST_PANELS {
             panels.push(Panel::of_estimates("", [name, y_label], &curve));
@@ -41,16 +41,12 @@ pub fn output(forests: &Forests) -> Output {
     output.tables.push(table);
     if !panels.is_empty() {
         let caption = "Partial dependence: the mean fit over training rows, with one predictor set to each value. The most used come first.";
-        output.charts.push(Chart {
-            name: "partial-dependence",
-            caption: caption.to_owned(),
-            content: Content::AlignedLines(panels),
-        });
+        output.charts.push(chart("partial-dependence", caption, Content::AlignedLines(panels)));
     }
     if !dots.is_empty() {
         let caption = "Partial dependence on the levels of categorical predictors, with one posterior standard deviation each way.";
         let content = Content::Dots { title: y_label.to_owned(), rows: dots };
-        output.charts.push(Chart { name: "partial-dependence-levels", caption: caption.to_owned(), content });
+        output.charts.push(chart("partial-dependence-levels", caption, content));
     }
     output
 }
@@ -64,13 +60,10 @@ fn add_inclusion(Forests { data, draws }: &Forests, output: &mut Output) -> Vec<
         splits().for_each(|variable| shares[variable][at] += share);
     }
     let estimates: Vec<_> = shares.iter().map(|shares| Estimate::of(shares.iter().copied())).collect();
-    let mut table =
-        Table::new("inclusion", &[&["predictor", "probability"][..], &Estimate::COLUMNS].concat());
+    let mut table = table("inclusion", &["predictor", "probability"]);
     for ((column, shares), estimate) in data.predictors().iter().zip(&shares).zip(&estimates) {
         let used = shares.iter().filter(|&&share| share > 0.0).count() as f64 / draws.len() as f64;
-        table
-            .rows
-            .push([column.name.as_str().into(), used.into()].into_iter().chain(estimate.cells()).collect());
+        table.rows.push(row(&[column.name.as_str().into(), used.into()], *estimate));
     }
     let mut ranked: Vec<usize> =
         (0..shares.len()).filter(|&variable| estimates[variable].mean > 0.0).collect();
@@ -80,11 +73,10 @@ fn add_inclusion(Forests { data, draws }: &Forests, output: &mut Output) -> Vec<
         (data.predictors()[variable].name.clone(), estimates[variable].mean, Some(estimates[variable].sd))
     };
     output.tables.push(table);
-    output.charts.push(Chart {
-        name: "inclusion",
-        caption: "The share of all splits that are on each of the most used predictors, with one posterior standard deviation each way.".to_owned(),
-        content: Content::Dots { title: "share of splits".to_owned(), rows: ranked.iter().map(dot).collect() },
-    });
+    let caption = "The share of all splits that are on each of the most used predictors, with one posterior standard deviation each way.";
+    let content =
+        Content::Dots { title: "share of splits".to_owned(), rows: ranked.iter().map(dot).collect() };
+    output.charts.push(chart("inclusion", caption, content));
     ranked
 }
 

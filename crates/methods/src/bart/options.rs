@@ -12,6 +12,7 @@ use treemc_core::{Dataset, Error, Result, Target, Values, papers};
 
 use super::residuals::Residuals;
 use super::{Bart, Concentration, Noise};
+use crate::columns::ends;
 
 /// A sum of many small trees, for a numeric response or, through a probit link, two classes. Any kernel moves the trees; a step is a sweep over them all.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -71,7 +72,7 @@ impl BartOptions {
                 format!("`bart` takes numbers or two classes, and the response has {labels} labels");
             return Err(Error::option("kind", message));
         }
-        let (low, high) = y.iter().fold((f64::MAX, f64::MIN), |(low, high), &y| (y.min(low), y.max(high)));
+        let [low, high] = ends(y);
         let (centre, scale, reach, response, noise);
         if labels == 2 {
             let share = y.iter().sum::<f64>() / y.len() as f64;

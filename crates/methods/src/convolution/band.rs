@@ -2,7 +2,7 @@
 
 use faer::MatMut;
 
-use crate::spatial::dense::{add_square, dot, factorise, whiten};
+use crate::dense::{add_square, dot, factorise, whiten};
 
 /// The columns that are factorised at once.
 const PANEL: usize = 48;

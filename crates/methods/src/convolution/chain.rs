@@ -14,8 +14,8 @@ use super::joint::{Basis, Joint, Local, Stored, TrendPrior, trend};
 use super::leaves::Leaves;
 use super::shapes::{Shapes, bartlett, triangle};
 use super::{Convolution, SPREAD, Trend};
-use crate::draws::inverse_gamma;
-use crate::spatial::dense::{dot, normals};
+use crate::dense::dot;
+use crate::draws::{inverse_gamma, normals};
 use crate::spatial::partition::Partition;
 use crate::spatial::transition;
 

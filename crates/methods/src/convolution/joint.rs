@@ -7,9 +7,8 @@ use treemc_core::Rng;
 use super::band::Band;
 use super::grid::Patch;
 use super::{Design, SPREAD, Trend};
-use crate::spatial::dense::{
-    add_product, add_square, column, column_mut, dot, factorise, normals, unwind, whiten,
-};
+use crate::dense::{add_product, add_square, column, column_mut, dot, factorise, unwind, whiten};
+use crate::draws::normals;
 use crate::spatial::partition::{Partition, locate};
 
 #[derive(Clone, Serialize, Deserialize)]

@@ -3,11 +3,12 @@
 use std::f64::consts::TAU;
 
 use treemc_core::method::Fit;
-use treemc_core::output::{Cell, Chart, Content, Estimate, Output, Panel, Table};
+use treemc_core::output::{Cell, Content, Estimate, Output, Panel, Table};
 
 use super::fit::Surfaces;
 use super::joint::Local;
 use crate::spatial::sites::Site;
+use crate::tables::chart;
 
 type Figure<'a> = &'a dyn Fn(&Local) -> f64;
 
@@ -51,12 +52,8 @@ pub(super) fn of(fit: &Surfaces) -> Output {
     }
     output.tables.push(table);
     let titled: Vec<_> = quantities.iter().map(|(_, title, _)| *title).zip(estimates).collect();
-    let caption = "What the tree lets vary, averaged over the draws.".to_owned();
-    output.charts.extend(picture(fit, &sites, &titled).map(|content| Chart {
-        name: "local",
-        caption,
-        content,
-    }));
+    let caption = "What the tree lets vary, averaged over the draws.";
+    output.charts.extend(picture(fit, &sites, &titled).map(|content| chart("local", caption, content)));
     output
 }
 

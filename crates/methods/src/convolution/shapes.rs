@@ -11,8 +11,8 @@ use treemc_core::math::{ln_gamma, ln_sum_exp};
 use treemc_core::{Leaf, LeafParameters, Rng};
 
 use super::KernelProfile;
+use crate::dense::decay;
 use crate::draws::{log_gamma, normal};
-use crate::spatial::dense::decay;
 use crate::spatial::sites::Site;
 
 /// The standard deviations of the random walks on a shape. The more sites, the smaller the one that suits.

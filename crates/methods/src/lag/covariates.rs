@@ -1,8 +1,9 @@
 //! The predictors that enter linearly: an intercept, numbers, and each level but the first.
 
-use treemc_core::{Dataset, Error, Result, Values};
+use treemc_core::{Dataset, Error, Result};
 
 use super::histories::moments;
+use crate::columns::{coded, value};
 
 const MOST: usize = 1000;
 
@@ -17,8 +18,7 @@ pub struct Covariate {
 
 impl Covariate {
     fn raw(&self, data: &Dataset, row: usize) -> Option<f64> {
-        let value = data.predictors()[self.column].value(row)?;
-        Some(self.level.map_or(value, |level| f64::from(value == level)))
+        value(data, self.column, self.level, row)
     }
 }
 
@@ -34,13 +34,7 @@ impl Covariates {
         let mut varying = Vec::new();
         for &column in columns {
             let name = &data.predictors()[column].name;
-            let parts = match &data.predictors()[column].values {
-                Values::Numeric(_) => vec![(name.clone(), None)],
-                Values::Categorical { levels, .. } => {
-                    let part = |(code, level)| (format!("{name}={level}"), Some(f64::from(code)));
-                    (0..).zip(levels).skip(1).map(part).collect()
-                }
-            };
+            let parts = coded(&data.predictors()[column], 1);
             if varying.len() + parts.len() > MOST {
                 return Err(Error::new(format!(
                     "`{name}` takes the covariates over the limit of {MOST} columns"

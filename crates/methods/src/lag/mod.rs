@@ -22,6 +22,7 @@ mod tree;
 use treemc_core::method::{Fit, Method, MethodChain, StoredDraws};
 use treemc_core::{Dataset, Error, Kernel, Response, Result, Rng};
 
+use crate::columns::ends;
 use covariates::Covariates;
 use histories::Histories;
 use modifiers::Modifiers;
@@ -85,8 +86,7 @@ impl LagModel {
                 ),
             ));
         }
-        let (low, high) =
-            values.iter().fold((f64::MAX, f64::MIN), |(low, high), &y| (y.min(low), y.max(high)));
+        let [low, high] = ends(values);
         let is_logistic = labels.len() == 2;
         let (centre, scale) =
             if is_logistic { (0.0, 1.0) } else { (histories::moments(values.iter().copied()).0, high - low) };

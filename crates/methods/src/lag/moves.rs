@@ -5,9 +5,7 @@
 //! the trees' prior and the proposal ratio; the coefficients are then drawn from `N(M⁻¹b, s²M⁻¹)`.
 //! Mork (2021, A.7) integrates `s²` out too, as if the other terms' priors did not hold it, which is not exact.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
-use faer::{MatMut, Par};
+use faer::MatMut;
 use nalgebra::{DMatrix, DVector};
 use rand::Rng as _;
 use treemc_core::{Outcome, Rng, Transition, random};
@@ -18,6 +16,7 @@ use super::options::Form;
 use super::state::Term;
 use super::term::{Layout, Shape};
 use super::tree::Move;
+use crate::dense;
 use crate::draws::normal;
 
 /// A move's name, and unless it is impossible the new shape with all of the log ratio but the likelihood's.
@@ -35,10 +34,7 @@ struct Scored {
 fn cholesky(mut matrix: DMatrix<f64>) -> Option<DMatrix<f64>> {
     // Blocking pays only past about this size.
     let size @ 32.. = matrix.nrows() else { return Some(matrix.cholesky()?.unpack_dirty()) };
-    let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()));
-    let view = MatMut::from_column_major_slice_mut(matrix.as_mut_slice(), size, size);
-    cholesky_in_place(view, Default::default(), Par::Seq, MemStack::new(&mut scratch), Default::default())
-        .ok()?;
+    dense::cholesky(MatMut::from_column_major_slice_mut(matrix.as_mut_slice(), size, size))?;
     Some(matrix)
 }
 

@@ -4,6 +4,8 @@ use rand::seq::SliceRandom;
 use treemc_core::{Dataset, Error, Result, Values, random};
 use treemc_models::{few_classes, numbers};
 
+use crate::columns::{self, coded, ends, mean_and_variance};
+
 /// Squares and their sums must stay finite.
 const LARGEST: f64 = 1e100;
 const MOST_CELLS: usize = 400_000_000;
@@ -31,8 +33,7 @@ pub struct Input {
 
 impl Input {
     fn raw(&self, data: &Dataset, row: usize) -> Option<f64> {
-        let value = data.predictors()[self.predictor].value(row)?;
-        Some(self.level.map_or(value, |level| f64::from(value == level)))
+        columns::value(data, self.predictor, self.level, row)
     }
 
     fn scaled(&self, value: f64) -> f64 {
@@ -43,24 +44,17 @@ impl Input {
 impl Scaling {
     /// The centre and the spread, unless the values are all equal.
     fn of(self, values: &[f64]) -> Option<(f64, f64)> {
-        let (low, high) =
-            values.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (x.min(low), x.max(high)));
+        let [low, high] = ends(values);
         let found = match self {
             Self::None => (0.0, 1.0),
             Self::Range => (low, high - low),
             Self::Standard => {
-                let (mean, variance) = mean_and_variance(values);
+                let (mean, variance) = mean_and_variance(values.iter().copied());
                 (mean, if high > low { variance.sqrt() } else { 0.0 })
             }
         };
         Some(found).filter(|(_, spread)| *spread > 0.0)
     }
-}
-
-pub fn mean_and_variance(values: &[f64]) -> (f64, f64) {
-    let (count, first) = (values.len() as f64, values[0]);
-    let mean = first + values.iter().map(|x| x - first).sum::<f64>() / count;
-    (mean, values.iter().map(|x| (x - mean) * (x - mean)).sum::<f64>() / count)
 }
 
 pub struct Rows {
@@ -103,7 +97,7 @@ impl Rows {
                 input.raw(data, row).filter(|x| x.abs() <= LARGEST).ok_or_else(unfit)
             };
             let values = (0..rows).map(value).collect::<Result<Vec<_>>>()?;
-            input.fill = mean_and_variance(&values).0;
+            input.fill = mean_and_variance(values.iter().copied()).0;
             (input.centre, input.spread) =
                 scaling.of(&values[..basis]).or_else(|| scaling.of(&values)).unwrap_or((values[0], 1.0));
             x[at..]
@@ -167,16 +161,9 @@ impl Rows {
 fn inputs(data: &Dataset) -> Vec<Input> {
     let mut inputs = Vec::new();
     for (predictor, column) in data.predictors().iter().enumerate() {
-        let input = |name, level| Input { name, predictor, level, fill: 0.0, centre: 0.0, spread: 1.0 };
-        match &column.values {
-            Values::Numeric(_) => inputs.push(input(column.name.clone(), None)),
-            Values::Categorical { levels, .. } => {
-                let kept = (0_u32..).zip(levels).skip(usize::from(levels.len() == 2));
-                inputs.extend(
-                    kept.map(|(code, level)| input(format!("{}={level}", column.name), Some(code.into()))),
-                );
-            }
-        }
+        let is_binary = matches!(&column.values, Values::Categorical { levels, .. } if levels.len() == 2);
+        let input = |(name, level)| Input { name, predictor, level, fill: 0.0, centre: 0.0, spread: 1.0 };
+        inputs.extend(coded(column, usize::from(is_binary)).into_iter().map(input));
     }
     inputs
 }

@@ -1,11 +1,12 @@
 //! The partitions with their weights, and the segments of the heaviest.
 
 use treemc_core::math::ln_sum_exp;
-use treemc_core::output::{Cell, Chart, Content, Estimate, Output, Table};
+use treemc_core::output::{Cell, Content, Estimate, Output, Table};
 
 use super::EvidenceEstimator;
 use super::fit::Average;
 use super::segment::{NUGGET, RANGES, VARIANCE};
+use crate::tables::{chart, table};
 
 pub(super) fn of(fit: &Average) -> Output {
     let mut output = Output::default();
@@ -60,23 +61,16 @@ pub(super) fn of(fit: &Average) -> Output {
     output.notes = notes(fit);
     if dots.len() > 1 {
         let caption =
-            "Each partition's weight, with its covariate, its angle and one standard error each way."
-                .to_owned();
-        output.charts.push(Chart {
-            name: "partitions",
-            caption,
-            content: Content::Dots { title: "weight".to_owned(), rows: dots },
-        });
+            "Each partition's weight, with its covariate, its angle and one standard error each way.";
+        let content = Content::Dots { title: "weight".to_owned(), rows: dots };
+        output.charts.push(chart("partitions", caption, content));
     }
     output
 }
 
 fn segments(fit: &Average, best: usize) -> Table {
     let (model, axes) = (fit.model, fit.model.space.axes.len());
-    let mut table = Table::new(
-        "segments",
-        &[&["partition", "segment", "sites", "parameter"], &Estimate::COLUMNS[..]].concat(),
-    );
+    let mut table = table("segments", &["partition", "segment", "sites", "parameter"]);
     for (leaf, segment) in fit.partitions[best].1.iter().enumerate() {
         for at in 0..segment.bounds.len() {
             let values =

@@ -7,7 +7,7 @@ use pulp::{Arch, NullaryFnOnce};
 use serde::{Deserialize, Serialize};
 
 use super::{RangeLimit, Segmentation};
-use crate::spatial::dense::{decay, dot, factorise, whiten};
+use crate::dense::{decay, dot, factorise, whiten};
 use crate::spatial::sites::{Site, squared_distance};
 
 /// The least nugget in the arithmetic, over the process's variance, so that rows may share a site.

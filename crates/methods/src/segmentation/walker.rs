@@ -9,9 +9,8 @@ use treemc_core::{Rng, Tally, random};
 
 use super::SPREAD;
 use super::segment::{NUGGET, Quadratic, Segment, VARIANCE};
-use crate::draws::{inverse_gamma, normal};
+use crate::draws::{inverse_gamma, normal, normals};
 use crate::spatial::adaptive::Walk;
-use crate::spatial::dense::normals;
 use crate::spatial::transition;
 
 /// The logits' tails are exponential, so a t distribution's are heavier.

@@ -14,9 +14,9 @@ use super::covariance::Covariance;
 use super::fit::Stored;
 use super::gibbs::{Evidence, FieldPrior};
 use super::{SPREAD, SpamTrees, SpamTreesVariant, output};
-use crate::draws::{inverse_gamma, normal};
+use crate::dense::dot;
+use crate::draws::{inverse_gamma, normal, normals};
 use crate::spatial::adaptive::Walk;
-use crate::spatial::dense::{dot, normals};
 use crate::spatial::transition;
 
 /// The share of steps that try the other sign of a response's loading.

@@ -11,9 +11,8 @@ use treemc_core::Rng;
 use super::covariance::Covariance;
 use super::factor::Factor;
 use super::{SPREAD, SpamTrees};
-use crate::spatial::dense::{
-    add_square, column_mut, factorise, inverse, mirror, normals, product, unwind, whiten,
-};
+use crate::dense::{add_square, column_mut, factorise, inverse, mirror, product, unwind, whiten};
+use crate::draws::normals;
 
 pub struct Message {
     /// The lower triangle of `Ω`.

@@ -9,7 +9,7 @@ use pulp::{Arch, NullaryFnOnce};
 use serde::{Deserialize, Serialize};
 
 use super::points::Point;
-use crate::spatial::dense::decay;
+use crate::dense::decay;
 
 /// The share of its variance that a point has to itself, so that close points stay apart.
 pub const JITTER: f64 = 1e-8;

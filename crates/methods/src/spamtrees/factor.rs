@@ -8,7 +8,7 @@ use faer::Mat;
 use super::SpamTrees;
 use super::covariance::{Columns, Covariance, JITTER};
 use super::points::Point;
-use crate::spatial::dense::{add_product, add_square, dot, factorise, inverse, product};
+use crate::dense::{add_product, add_square, dot, factorise, inverse, product};
 
 pub struct Factor {
     context: Columns,

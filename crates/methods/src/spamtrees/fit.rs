@@ -18,7 +18,7 @@ use super::collapsed::Moments;
 use super::covariance::Covariance;
 use super::factor::Factor;
 use super::points::Point;
-use crate::spatial::dense::{dot, product};
+use crate::dense::{dot, product};
 use crate::spatial::sites::{anywhere, joined};
 use crate::spatial::thinned;
 

@@ -9,9 +9,7 @@ use super::SpamTrees;
 use super::covariance::Covariance;
 use super::factor::Factor;
 use super::forest::in_parallel;
-use crate::spatial::dense::{
-    add_product, add_square, column, column_mut, dot, factorise, product, unwind, whiten,
-};
+use crate::dense::{add_product, add_square, column, column_mut, dot, factorise, product, unwind, whiten};
 
 /// A node's conditionals.
 struct Block {

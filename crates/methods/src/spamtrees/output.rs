@@ -1,10 +1,11 @@
 //! The parameters in the data's units, and the cross-covariances.
 
-use treemc_core::output::{Chart, Content, Estimate, Output, Panel, Table};
+use treemc_core::output::{Content, Estimate, Output, Panel, Table};
 
 use super::SpamTrees;
 use super::fit::Stored;
 use crate::spatial::thinned;
+use crate::tables::{chart, row, table};
 
 const MOST_PANELS: usize = 10;
 
@@ -75,10 +76,6 @@ pub(super) fn of(model: &SpamTrees, draws: &[Stored]) -> Output {
     output
 }
 
-fn table(name: &'static str, labels: &[&str]) -> Table {
-    Table::new(name, &[labels, &Estimate::COLUMNS].concat())
-}
-
 fn parameters(model: &SpamTrees, draws: &[Stored]) -> Table {
     let mut table = table("parameters", &["parameter", "response", "other_response"]);
     for quantity in quantities(model) {
@@ -86,7 +83,7 @@ fn parameters(model: &SpamTrees, draws: &[Stored]) -> Table {
         let [first, second] =
             [0, 1].map(|at| responses.get(at).map_or("", |&response| &model.names[response]));
         let estimate = Estimate::of(draws.iter().map(|draw| quantity.value(model, draw)));
-        table.rows.push([name, first, second].map(Into::into).into_iter().chain(estimate.cells()).collect());
+        table.rows.push(row(&[name, first, second].map(Into::into), estimate));
     }
     table
 }
@@ -102,9 +99,7 @@ fn coefficients(model: &SpamTrees, draws: &[Stored]) -> Table {
         let values: Vec<_> = draws.iter().map(in_units).collect();
         for (at, term) in model.regressors.names.iter().enumerate() {
             let labels = [name, term].map(|label| label.as_str().into());
-            table.rows.push(
-                labels.into_iter().chain(Estimate::of(values.iter().map(|draw| draw[at])).cells()).collect(),
-            );
+            table.rows.push(row(&labels, Estimate::of(values.iter().map(|draw| draw[at]))));
         }
     }
     table
@@ -122,7 +117,7 @@ fn add_cross_covariances(model: &SpamTrees, draws: &[&Stored], output: &mut Outp
         let curve: Vec<_> = distances.map(|h| (h * model.space.length, estimate(h))).collect();
         for (distance, estimate) in &curve {
             let labels = [names[0].into(), names[1].into(), (*distance).into()];
-            table.rows.push(labels.into_iter().chain(estimate.cells()).collect());
+            table.rows.push(row(&labels, *estimate));
         }
         let title = if i == j { names[0].to_owned() } else { names.join(" and ") };
         panels.push(Panel::of_estimates(&title, ["distance", "covariance"], &curve));
@@ -134,5 +129,5 @@ fn add_cross_covariances(model: &SpamTrees, draws: &[&Stored], output: &mut Outp
         caption += " These are the pairs with the first response; cross-covariance.csv has all.";
     }
     output.tables.push(table);
-    output.charts.push(Chart { name: "cross-covariance", caption, content: Content::Lines(panels) });
+    output.charts.push(chart("cross-covariance", caption, Content::Lines(panels)));
 }

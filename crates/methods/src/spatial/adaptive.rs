@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 use treemc_core::{Rng, random};
 
-use super::dense::normals;
+use crate::draws::normals;
 
 const WANTED_RATE: f64 = 0.234;
 

@@ -1,7 +1,7 @@
 //! What the spatial methods share.
 
 pub mod adaptive;
-pub mod dense;
+
 pub mod partition;
 pub mod regressors;
 pub mod sites;

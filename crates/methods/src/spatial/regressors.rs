@@ -1,8 +1,9 @@
 //! The linear part of a spatial model's mean.
 
-use treemc_core::{Dataset, Error, Result, Values};
+use treemc_core::{Dataset, Error, Result};
 
 use super::sites::Scale;
+use crate::columns::{coded, value};
 
 struct Term {
     predictor: usize,
@@ -23,19 +24,13 @@ impl Regressors {
     pub fn of(data: &Dataset, left_out: &[usize], most: usize) -> Result<Self> {
         let mut regressors = Self { terms: Vec::new(), names: vec!["intercept".to_owned()] };
         for (predictor, column) in data.predictors().iter().enumerate() {
-            let named = match &column.values {
-                _ if left_out.contains(&predictor) => Vec::new(),
-                Values::Numeric(_) => vec![(None, column.name.clone())],
-                Values::Categorical { levels, .. } => (1..levels.len())
-                    .map(|code| (Some(code as f64), format!("{}={}", column.name, levels[code])))
-                    .collect(),
-            };
+            let named = if left_out.contains(&predictor) { Vec::new() } else { coded(column, 1) };
             if regressors.width() + named.len() > most {
                 let (name, remedy) = (&column.name, "list fewer `predictors` in [data]");
                 let message = format!("with `{name}` the mean has over {most} coefficients; {remedy}");
                 return Err(Error::option("kind", message));
             }
-            for (level, name) in named {
+            for (name, level) in named {
                 let values = (0..data.rows()).filter_map(|row| value(data, predictor, level, row));
                 regressors.terms.push(Term { predictor, level, scale: Scale::of_values(values) });
                 regressors.names.push(name);
@@ -67,8 +62,4 @@ impl Regressors {
         }
         raw
     }
-}
-
-fn value(data: &Dataset, predictor: usize, level: Option<f64>, row: usize) -> Option<f64> {
-    data.predictors()[predictor].value(row).map(|x| level.map_or(x, |level| f64::from(x == level)))
 }

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use treemc_core::{Dataset, Error, Mixed, Predictive, Response, Result, Values};
 use treemc_models::distributions::{Normal, Responses};
 
+use crate::columns::mean_and_variance;
+
 /// Coordinates that the data lack are 0.
 pub type Site = [f64; 3];
 
@@ -102,9 +104,8 @@ impl Scale {
     }
 
     pub fn of_values(values: impl Iterator<Item = f64> + Clone) -> Self {
-        let (count, first) = (values.clone().count() as f64, values.clone().next().unwrap_or(0.0));
-        let centre = first + values.clone().map(|y| y - first).sum::<f64>() / count;
-        let sd = (values.map(|y| (y - centre).powi(2)).sum::<f64>() / count).sqrt();
+        let (centre, variance) = mean_and_variance(values);
+        let sd = variance.sqrt();
         Self { centre, unit: if sd > 1e-100 && sd.is_finite() { sd } else { 1.0 } }
     }
 

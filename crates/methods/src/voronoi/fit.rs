@@ -9,6 +9,7 @@ use treemc_core::output::{Chart, Content, Output, Panel, Table};
 use treemc_core::{Dataset, Leaf, Mixed, Predictive, random};
 
 use super::{Cells, Stored, Voronoi, edges};
+use crate::columns::ends;
 
 pub(super) struct Partitions<'a> {
     model: &'a Voronoi,
@@ -83,8 +84,7 @@ impl Fit for Partitions<'_> {
         let Some((best, response)) = self.best().zip(model.data.response().ok()) else { return output };
         let names: Vec<&str> = model.data.predictors().iter().map(|column| column.name.as_str()).collect();
         let mut centres = Table::new("centres", &[&["region", "rows"][..], &names].concat());
-        let ends =
-            response.values.iter().fold([f64::MAX, f64::MIN], |[low, high], &y| [y.min(low), y.max(high)]);
+        let ends = ends(&response.values);
         let mut panels = Vec::new();
         for ((number, rows), &centre) in (1_u32..).zip(model.regions(best)).zip(&best.centres) {
             let place = model.data.predictors().iter().filter_map(|column| column.value(centre as usize));

@@ -3,9 +3,10 @@
 use treemc_core::output::{Content, Estimate, Output};
 
 use super::effects::sum_backwards;
-use super::{add_inclusion, chart, is_critical, lag_ends, row, table};
+use super::{add_inclusion, is_critical, lag_ends};
 use crate::lag::fit::{Drawn, Posterior};
 use crate::lag::term::{Factor, Shape};
+use crate::tables::{chart, row, table};
 
 /// The most used pairs get a surface, from at most so many numbers.
 const MOST_SURFACES: usize = 3;

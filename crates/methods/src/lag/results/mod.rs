@@ -5,10 +5,11 @@ mod mixture;
 mod subgroups;
 mod surface;
 
-use treemc_core::output::{Cell, Chart, Content, Estimate, Output, Panel, Table};
+use treemc_core::output::{Cell, Content, Estimate, Output, Panel, Table};
 
 use super::fit::Posterior;
 use super::{LagModel, Structure};
+use crate::tables::{chart, row, table};
 pub use effects::Effects;
 
 const MOST_PANELS: usize = 12;
@@ -22,18 +23,6 @@ struct Curve {
 /// Whether the interval excludes 0.
 fn is_critical(estimate: &Estimate) -> bool {
     estimate.lower > 0.0 || estimate.upper < 0.0
-}
-
-fn row(labels: &[Cell], estimate: Estimate) -> Vec<Cell> {
-    labels.iter().cloned().chain(estimate.cells()).collect()
-}
-
-fn table(name: &'static str, labels: &[&str]) -> Table {
-    Table::new(name, &[labels, &Estimate::COLUMNS].concat())
-}
-
-fn chart(name: &'static str, caption: impl Into<String>, content: Content) -> Chart {
-    Chart { name, caption: caption.into(), content }
 }
 
 /// A mean with its band, and a line at 0.

@@ -2,9 +2,10 @@
 
 use treemc_core::output::{Content, Estimate, Output};
 
-use super::{Curve, Effects, chart, effect_label, is_critical, lag_ends, panel, row, short, table};
+use super::{Curve, Effects, effect_label, is_critical, lag_ends, panel, short};
 use crate::lag::fit::Posterior;
 use crate::lag::histories::Levels;
+use crate::tables::{chart, row, table};
 
 pub fn add(Posterior { model, drawn, .. }: &Posterior, levels: &Levels, output: &mut Output) {
     let (effects, name, grid) = (Effects::new(model), &model.histories.names[0], &levels.grid);

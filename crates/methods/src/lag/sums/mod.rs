@@ -11,14 +11,14 @@ mod vectors;
 
 use std::sync::OnceLock;
 
-use faer::linalg::matmul::triangular::{BlockStructure, matmul};
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{MatMut, MatRef};
 use nalgebra::{DMatrix, DVector};
 use treemc_core::{Archive, Error, Result, Rng};
 
 use super::options::Interactions;
 use super::term::Layout;
 use super::{LagModel, Structure};
+use crate::dense::add_square;
 
 /// A term is visited by `release`, any number of `equations`, and `absorb`.
 pub trait Sums: Send {
@@ -132,18 +132,7 @@ fn add_gram(gram: &mut DMatrix<f64>, rows: &[f64]) {
     let width = gram.nrows();
     let rows = MatRef::from_row_major_slice(rows, rows.len() / width, width);
     let gram = MatMut::from_column_major_slice_mut(gram.as_mut_slice(), width, width);
-    let full = BlockStructure::Rectangular;
-    matmul(
-        gram,
-        BlockStructure::TriangularLower,
-        Accum::Add,
-        rows.transpose(),
-        full,
-        rows,
-        full,
-        1.0,
-        Par::Seq,
-    );
+    add_square(gram, 1.0, rows.transpose());
 }
 
 fn covariate_columns(model: &LagModel) -> Vec<Vec<f64>> {

@@ -5,6 +5,7 @@ use treemc_core::Rng;
 
 use super::partition::Partition;
 use super::{Cap, Plane, height};
+use crate::columns::ends;
 use crate::draws::normal;
 use crate::learners::moments::{self, Regression};
 use crate::learners::{add_scaled, dot};
@@ -40,8 +41,7 @@ pub fn of_set(partition: &Partition, set: usize, rng: &mut Rng) -> Vec<Candidate
         let weight = |input| if cap.directions.is_some() { normal(rng) } else { f64::from(input == number) };
         let direction: Vec<f64> = (0..width).map(weight).collect();
         let values: Vec<f64> = points.chunks_exact(width + 1).map(|point| dot(&direction, point)).collect();
-        let (low, high) =
-            values.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (x.min(low), x.max(high)));
+        let [low, high] = ends(&values);
         let cutpoints =
             (1..=cap.cutpoints).map(|knot| low + (high - low) * knot as f64 / (cap.cutpoints + 1) as f64);
         let mut found = fits(cap, &points, &values, &cutpoints.collect::<Vec<_>>());

@@ -12,8 +12,8 @@ use super::classes::Smoothed;
 use super::outline::Outline;
 use super::points::Points;
 use super::regression::{Part, Posterior, Prior};
+use crate::columns::mean_and_variance;
 use crate::learners::curve;
-use crate::learners::rows::mean_and_variance;
 
 pub struct Fitted<'a> {
     learner: &'a Mondrian,
@@ -28,7 +28,7 @@ pub struct Fitted<'a> {
 impl<'a> Fitted<'a> {
     pub(super) fn new(learner: &'a Mondrian, forest: Vec<Outline>) -> Self {
         let (Mondrian { rows, options, .. }, count) = (learner, learner.rows.count() as f64);
-        let (centre, variance) = mean_and_variance(&rows.y);
+        let (centre, variance) = mean_and_variance(rows.y.iter().copied());
         let unit = if variance > 0.0 { variance.sqrt() } else { 1.0 };
         // The authors' defaults.
         let ratio = (2.0 * count).min(500.0);

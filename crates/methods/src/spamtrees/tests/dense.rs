@@ -6,12 +6,12 @@ use treemc_core::method::{Method, StoredDraws};
 use treemc_core::{Column, Dataset, random};
 
 use super::{model, survey};
+use crate::draws::normals;
 use crate::spamtrees::covariance::Covariance;
 use crate::spamtrees::fit::Stored;
 use crate::spamtrees::gibbs::{Evidence, FieldPrior};
 use crate::spamtrees::points::Point;
 use crate::spamtrees::{SPREAD, SpamTrees};
-use crate::spatial::dense::normals;
 use crate::spatial::sites::squared_distance;
 use crate::spatial::testing::log_normal;
 

@@ -9,10 +9,9 @@ use treemc_diagnostics::mcse_mean;
 
 use super::dense::{implied, marginal, seen};
 use super::{model, survey};
-use crate::draws::inverse_gamma;
+use crate::draws::{inverse_gamma, normals};
 use crate::spamtrees::SpamTrees;
 use crate::spamtrees::chain::{Chain, Parameters};
-use crate::spatial::dense::normals;
 use crate::spatial::testing::log_normal;
 use crate::testing::LIMIT;
 

@@ -1,4 +1,4 @@
-//! The dense algebra of Gaussian fields, on one thread.
+//! Dense algebra, on one thread.
 
 use std::f64::consts::{LN_2, LOG2_E};
 
@@ -10,7 +10,7 @@ use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_uppe
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 use treemc_core::Rng;
 
-use crate::draws::normal;
+use crate::draws::normals;
 
 /// `exp(-x)` for `x >= 0`, to an absolute error under 1e-14. It has no call or branch, so that loops
 /// over it use vector instructions.
@@ -28,14 +28,19 @@ pub fn decay(x: f64) -> f64 {
     (even + odd) / (even - odd) * f64::from_bits(halvings.to_bits() << 52)
 }
 
-/// Overwrites the lower triangle with its Cholesky factor `L`, and returns `ln |LL'|`. `None` if the
-/// matrix is not positive definite in floating point.
-pub fn factorise(mut matrix: MatMut<'_, f64>) -> Option<f64> {
-    let (size, usual) = (matrix.nrows(), Default::default);
-    let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(size, Par::Seq, usual()));
+/// Overwrites the lower triangle with its Cholesky factor `L`. `None` if the matrix is not positive
+/// definite in floating point.
+pub fn cholesky(matrix: MatMut<'_, f64>) -> Option<()> {
+    let usual = Default::default;
+    let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(matrix.nrows(), Par::Seq, usual()));
     let stack = MemStack::new(&mut scratch);
-    cholesky_in_place(matrix.as_mut(), Default::default(), Par::Seq, stack, usual()).ok()?;
-    Some(2.0 * (0..size).map(|at| matrix[(at, at)].ln()).sum::<f64>()).filter(|sum| sum.is_finite())
+    cholesky_in_place(matrix, Default::default(), Par::Seq, stack, usual()).ok().map(drop)
+}
+
+/// As [`cholesky`], and returns `ln |LL'|`.
+pub fn factorise(mut matrix: MatMut<'_, f64>) -> Option<f64> {
+    cholesky(matrix.as_mut())?;
+    Some(2.0 * (0..matrix.nrows()).map(|at| matrix[(at, at)].ln()).sum::<f64>()).filter(|sum| sum.is_finite())
 }
 
 /// Multiplies `columns` by `L⁻¹`.
@@ -89,10 +94,6 @@ pub fn column_mut(values: &mut [f64]) -> MatMut<'_, f64> {
 
 pub fn dot(first: &[f64], second: &[f64]) -> f64 {
     faer::ColRef::from_slice(first).transpose() * faer::ColRef::from_slice(second)
-}
-
-pub fn normals(count: usize, rng: &mut Rng) -> Vec<f64> {
-    (0..count).map(|_| normal(rng)).collect()
 }
 
 /// An exact draw of `count` jointly normal values with mean 0, unless their `covariance` is singular.
