@@ -184,7 +184,7 @@ impl ConvolutionOptions {
         let width = *self.width.get_or_insert(if is_bezier { 3.0 } else { 1.0 });
         Error::unless((0.1..=1e4).contains(&width), "width", "from 0.1 to 10000")?;
         let mut shapes =
-            Shapes { profile: self.profile, power, axes, width, freedom: None, max_width: 2.0 * width };
+            Shapes { profile: self.profile, power, axes, width, freedom: None, max_width: width };
         if self.variable {
             let freedom = *self.freedom.get_or_insert(axes as f64 + 1.0);
             Error::unless((axes as f64..=1e6).contains(&freedom), "freedom", &format!("from {axes} to 1e6"))?;

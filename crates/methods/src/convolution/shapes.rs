@@ -25,6 +25,7 @@ pub struct Shapes {
     pub width: f64,
     /// Present if shapes vary.
     pub freedom: Option<f64>,
+    /// The `width`, unless shapes vary.
     pub max_width: f64,
 }
 
@@ -105,7 +106,7 @@ impl Shapes {
 
     /// The greatest reach of any kernel.
     pub fn farthest(&self) -> f64 {
-        self.support() * if self.vary() { self.max_width } else { self.width }
+        self.support() * self.max_width
     }
 
     pub fn of(&self, parameters: &[f64]) -> Shape {

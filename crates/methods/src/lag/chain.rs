@@ -11,6 +11,10 @@ use super::state::State;
 use super::sums::{self, Sums};
 use crate::draws::normal;
 
+/// A Gibbs sampler for the joint posterior of the terms, their variances and the covariates (Mork 2021).
+///
+/// A sweep draws any Pólya-Gamma weights, and then moves each term given the others. A tree's move is
+/// accepted with the ratio of prior times integrated likelihood, times that of the proposals.
 pub struct Chain<'a> {
     pub model: &'a LagModel,
     pub state: State,
@@ -46,7 +50,7 @@ impl<'a> Chain<'a> {
         self.state.covariates = drawn.data.into();
     }
 
-    /// Of a Gaussian response, with the covariates integrated out and up to a constant.
+    /// That of a Gaussian response has the covariates integrated out, and is up to a constant.
     fn log_likelihood(&mut self) -> f64 {
         let (State { covariates, noise, .. }, response) = (&self.state, &self.model.response);
         match self.sums.latent() {

@@ -11,6 +11,8 @@ mod point;
 mod rows;
 #[cfg(test)]
 mod testing;
+#[cfg(test)]
+mod tests;
 mod trim;
 
 pub use cap::{CapOptions, Curvature};

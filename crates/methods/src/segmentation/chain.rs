@@ -12,6 +12,8 @@ use super::{EvidenceEstimator, SPREAD, Segmentation, evidence};
 /// The sweeps in a step after warm-up.
 const SWEEPS: usize = 2;
 
+/// Targets the mixture of the partitions' posteriors, weighted by their estimated evidence (Risser et al. 2019).
+///
 /// In warm-up, a step is a sweep on every partition. At its end each one's evidence is estimated. A later step
 /// picks a partition in proportion to that, whatever the one before, and sweeps on it alone.
 pub(super) struct Averaging<'a> {

@@ -81,7 +81,7 @@ pub struct Part {
     walk: Walk,
 }
 
-/// Targets the posterior of the mean and of each segment's parameters, in logits.
+/// Targets the posterior of the mean and of each segment's parameters, in logits (Risser et al. 2019).
 ///
 /// A sweep gives each segment a random-walk step, accepted with the ratio of prior times likelihood, and an
 /// independent proposal, accepted with that of its importance weight. Then it draws the mean.

@@ -36,6 +36,8 @@ enum Given<'a> {
     Field(FieldPrior<'a>),
 }
 
+/// Targets the posterior of the covariance and the noise under the forest's prior on the field.
+///
 /// A step proposes all the covariance's parameters by a random walk or, now and then, the other sign of one
 /// loading. Both are symmetric, and are accepted with the ratio of prior times likelihood.
 ///

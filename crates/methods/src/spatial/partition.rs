@@ -89,3 +89,24 @@ pub fn locate(cells: &[Extent], site: &Site) -> usize {
     let holds = |cell: &Extent| cell.iter().zip(site).all(|([low, high], at)| low < at && at <= high);
     cells.iter().position(holds).unwrap_or(0)
 }
+
+#[test]
+fn a_partition_places_sites_and_draws_its_lines() {
+    let partition = Partition(vec![Some((0, 0.5)), None, Some((1, 0.25)), None, None]);
+    let places =
+        [[0.5, 9.0, 0.0], [0.6, 0.25, 0.0], [0.6, 0.3, 0.0]].map(|at| locate(&partition.cells(), &at));
+    assert_eq!((places, partition.leaves()), ([0, 1, 2], 3));
+    assert!(partition.is_sound(2) && !partition.is_sound(1));
+    assert!([0..0, 0..4, 1..5].into_iter().all(|part| !Partition(partition.0[part].to_vec()).is_sound(2)));
+
+    let data = crate::testing::dataset(
+        &[&[0.0, 1.0], &[0.0, 1.0]],
+        treemc_core::Response::numeric("y", vec![0.0; 2]),
+    );
+    let lines = |map| partition.lines(&Space::of(&data, "").unwrap(), map, |site| site);
+    assert_eq!(
+        lines([(0, [0.0, 1.0]), (1, [0.0, 2.0])]),
+        [[(0.5, 0.0), (0.5, 2.0)], [(0.5, 0.25), (1.0, 0.25)]]
+    );
+    assert_eq!(lines([(1, [0.5, 2.0]), (0, [0.0, 1.0])]), [[(0.5, 0.5), (2.0, 0.5)]]);
+}

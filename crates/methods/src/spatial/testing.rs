@@ -9,10 +9,6 @@ use treemc_core::{
     Edit, Kernel, LeafModel, LogPosterior, Mixed, Outcome, Rng, State, Transition, TreePrior, random,
 };
 
-use super::partition::{Partition, locate};
-use super::sites::Space;
-use crate::testing::dataset;
-
 pub fn uniforms(count: usize, rng: &mut Rng) -> Vec<f64> {
     (0..count).map(|_| rng.random()).collect()
 }
@@ -69,22 +65,4 @@ impl Kernel for Careless {
     fn step(&mut self, target: &dyn LogPosterior, state: &mut State, rng: &mut Rng) -> Transition {
         self.0.step(&WithoutRatio(target), state, rng)
     }
-}
-
-#[test]
-fn a_partition_places_sites_and_draws_its_lines() {
-    let partition = Partition(vec![Some((0, 0.5)), None, Some((1, 0.25)), None, None]);
-    let places =
-        [[0.5, 9.0, 0.0], [0.6, 0.25, 0.0], [0.6, 0.3, 0.0]].map(|at| locate(&partition.cells(), &at));
-    assert_eq!((places, partition.leaves()), ([0, 1, 2], 3));
-    assert!(partition.is_sound(2) && !partition.is_sound(1));
-    assert!([0..0, 0..4, 1..5].into_iter().all(|part| !Partition(partition.0[part].to_vec()).is_sound(2)));
-
-    let data = dataset(&[&[0.0, 1.0], &[0.0, 1.0]], treemc_core::Response::numeric("y", vec![0.0; 2]));
-    let lines = |map| partition.lines(&Space::of(&data, "").unwrap(), map, |site| site);
-    assert_eq!(
-        lines([(0, [0.0, 1.0]), (1, [0.0, 2.0])]),
-        [[(0.5, 0.0), (0.5, 2.0)], [(0.5, 0.25), (1.0, 0.25)]]
-    );
-    assert_eq!(lines([(1, [0.5, 2.0]), (0, [0.0, 1.0])]), [[(0.5, 0.5), (2.0, 0.5)]]);
 }

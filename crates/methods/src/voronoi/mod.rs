@@ -3,90 +3,23 @@
 //! The number of regions is uniform, their centres are a uniform subset of the rows, and the
 //! predictors' weights in the distance are uniform on the simplex. Each region is a `density` leaf.
 
+mod chain;
 mod edges;
 mod fit;
 mod moves;
+mod options;
 #[cfg(test)]
 mod tests;
 
-use std::num::NonZeroU32;
 use std::sync::Arc;
 
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use treemc_core::math::ln_gamma;
-use treemc_core::method::{Draw, Fit, Method, MethodChain, MethodContext, MethodPlugin, StoredDraws};
-use treemc_core::plugin::{ModelPlugin, ResponseKind};
-use treemc_core::{
-    Archive, ChainReport, Column, Dataset, Error, Kernel, Leaf, LeafModel, Result, Rng, Values, papers,
-};
-use treemc_models::DensityOptions;
-use treemc_samplers::tempering::{Ladder, ReplicaExchange, Swaps, Tuning};
+use treemc_core::method::{Fit, Method, MethodChain, StoredDraws};
+use treemc_core::{Dataset, Kernel, Leaf, LeafModel, Result, Rng, Values};
+use treemc_samplers::tempering::Ladder;
 
-use moves::Walker;
-
-/// The thesis gives this interval between swaps in its fourth chapter.
-const LOCAL_STEPS: NonZeroU32 = NonZeroU32::new(10).unwrap();
-
-/// A smooth density of any shape in each region of a Voronoi partition, by parallel tempering. A step is one proposal on one rung (Payne 2018).
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
-#[serde(default)]
-#[non_exhaustive]
-pub struct VoronoiDensityOptions {
-    /// The most regions.
-    pub max_regions: usize,
-    /// The rungs of the tempering ladder, which goes down to a power of 0.1.
-    pub rungs: usize,
-    /// The keys of `density` leaves, which are the regions' model.
-    #[serde(flatten)]
-    pub leaves: DensityOptions,
-}
-
-impl Default for VoronoiDensityOptions {
-    fn default() -> Self {
-        Self { max_regions: 10, rungs: 8, leaves: DensityOptions::default() }
-    }
-}
-
-impl MethodPlugin for VoronoiDensityOptions {
-    const KIND: &'static str = "voronoi-density";
-    const PAPERS: &'static [&'static str] = &[papers::PAYNE_2018];
-
-    fn response(&self, _is_labels: bool) -> ResponseKind {
-        ResponseKind::Numbers
-    }
-
-    fn build(&mut self, data: &Dataset, context: &mut dyn MethodContext) -> Result<Box<dyn Method>> {
-        Ok(Box::new(self.model(data, context.prior_only())?))
-    }
-}
-
-impl VoronoiDensityOptions {
-    fn model(&mut self, data: &Dataset, prior_only: bool) -> Result<Voronoi> {
-        Error::unless((1..=1000).contains(&self.max_regions), "max_regions", "from 1 to 1000")?;
-        Error::unless((1..=100).contains(&self.rungs), "rungs", "from 1 to 100")?;
-        let power = |rung: usize| 1.01 / (1.0 + 0.01 * 910.0_f64.powf(rung as f64 / (self.rungs - 1) as f64));
-        let ladder = Ladder::new([1.0].into_iter().chain((1..self.rungs).map(power)).collect())?;
-        let (leaves, coded) = (self.leaves.build(data)?, data.one_hot());
-        let scales =
-            coded.predictors().iter().map(|column| scale(column, data.rows())).collect::<Result<_>>()?;
-        let max_regions = self.max_regions.min(data.rows());
-        let mut model =
-            Voronoi { leaves, scales, points: Vec::new(), data: coded, max_regions, ladder, prior_only };
-        model.points = (0..data.rows()).flat_map(|row| model.point(data, row)).collect();
-        Ok(model)
-    }
-}
-
-/// The mean and standard deviation, which is taken as 1 for a constant.
-fn scale(column: &Column, rows: usize) -> Result<(f64, f64)> {
-    let values = || (0..rows).filter_map(|row| column.value(row));
-    let mean = values().map(|x| x / rows as f64).sum::<f64>();
-    let sd = (values().map(|x| (x - mean).powi(2)).sum::<f64>() / rows as f64).sqrt();
-    let too_large =
-        || Error::new(format!("the values of `{}` are too large to take distances between", column.name));
-    sd.is_finite().then_some((mean, if sd > 0.0 { sd } else { 1.0 })).ok_or_else(too_large)
-}
+pub use options::VoronoiDensityOptions;
 
 struct Voronoi {
     leaves: Arc<dyn LeafModel>,
@@ -179,14 +112,7 @@ impl Method for Voronoi {
     }
 
     fn start(&self, _kernel: Option<Box<dyn Kernel>>, rng: &mut Rng) -> Result<Box<dyn MethodChain + '_>> {
-        let start = || Walker::dispersed(self, rng);
-        Ok(Box::new(Chain(ReplicaExchange::new(
-            self.ladder.clone(),
-            Tuning::Fixed,
-            Swaps::EvenOdd,
-            LOCAL_STEPS,
-            start,
-        ))))
+        Ok(Box::new(chain::Chain::start(self, rng)))
     }
 
     fn is_exact(&self) -> bool {
@@ -200,43 +126,5 @@ impl Method for Voronoi {
                 && centres.iter().all(|&row| (row as usize) < self.data.rows())
         })?;
         Ok(Box::new(fit::Partitions::new(self, draws)))
-    }
-}
-
-struct Chain<'a>(ReplicaExchange<Walker<'a>>);
-
-impl MethodChain for Chain<'_> {
-    fn advance(&mut self, steps: u64, rng: &mut Rng) {
-        self.0.advance(steps, rng);
-    }
-
-    fn end_warmup(&mut self) {
-        self.0.end_warmup();
-    }
-
-    fn draw(&mut self, _rng: &mut Rng) -> Draw {
-        let Walker { model, now, .. } = &self.0.replicas()[0];
-        let stored = Stored {
-            log_posterior: model.log_prior(&now.cells) + now.log_likelihood,
-            cells: now.cells.clone(),
-        };
-        let usual = [stored.log_posterior, now.log_likelihood, now.cells.centres.len() as f64];
-        Draw::new([&usual[..], &now.cells.weights].concat(), &stored)
-    }
-
-    fn report(&self) -> ChainReport {
-        let mut report = self.0.report();
-        // The remedies are keys of `parallel-tempering`.
-        for warning in &mut report.warnings {
-            *warning = format!(
-                "{}; run longer, or with more `rungs`",
-                warning.split(';').next().unwrap_or_default()
-            );
-        }
-        report
-    }
-
-    fn persist(&mut self, archive: &mut Archive) {
-        self.0.persist(archive);
     }
 }

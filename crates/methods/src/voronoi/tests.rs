@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 use treemc_core::{Response, random};
 
-use super::moves::{MOVES, Move};
+use super::moves::{MOVES, Move, Walker};
 use super::*;
 use crate::testing::{LIMIT, assert_resumes, dataset, largest_error};
 
