@@ -38,6 +38,8 @@ impl Surface {
 pub(super) struct Surfaces<'a> {
     pub model: &'a Convolution,
     pub surfaces: Vec<Surface>,
+    /// The number of chosen draws that gave no surface.
+    pub singular: usize,
     /// That of the draw with the highest log posterior.
     pub best: Partition,
 }
@@ -57,7 +59,8 @@ impl<'a> Surfaces<'a> {
         let surfaces: Vec<_> = chosen.map_init(Basis::default, surface).flatten().collect();
         let best = draws.iter().max_by(|a, b| a.score.total_cmp(&b.score)).filter(|_| !surfaces.is_empty());
         let best = best.ok_or_else(|| Error::new("the weights' precision is singular in every draw"))?;
-        Ok(Self { model, surfaces, best: best.partition.clone() })
+        let singular = model.predictive_draws.min(draws.len()) - surfaces.len();
+        Ok(Self { model, surfaces, singular, best: best.partition.clone() })
     }
 }
 

@@ -23,6 +23,14 @@ pub(super) fn of(fit: &Surfaces) -> Output {
         output.notes.push(note.to_owned());
     }
 
+    if fit.singular > 0 {
+        let wanted = fit.surfaces.len() + fit.singular;
+        output.notes.push(format!(
+            "Predictions and the DIC leave out {} of {wanted} draws, whose weights' precision is singular.",
+            fit.singular
+        ));
+    }
+
     let noise = |leaf: &Local| unit / leaf.precisions[0].sqrt();
     let weight = |leaf: &Local| unit / leaf.precisions[1].sqrt();
     let width = |leaf: &Local| design.shapes.of(&leaf.shape).width;

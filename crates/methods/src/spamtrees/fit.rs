@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use treemc_core::method::Fit;
 use treemc_core::output::Output;
-use treemc_core::{Dataset, Mixed};
+use treemc_core::{Dataset, Error, Mixed, Result};
 
 use super::SpamTrees;
 use super::collapsed::Moments;
@@ -55,12 +55,17 @@ pub(super) struct Posterior<'a> {
 }
 
 impl<'a> Posterior<'a> {
-    pub fn new(model: &'a SpamTrees, draws: Vec<Stored>) -> Self {
+    pub fn new(model: &'a SpamTrees, draws: Vec<Stored>) -> Result<Self> {
+        // Predictions skip a singular draw, and with none left they would ignore the sites.
+        let is_singular = |draw: &Stored| model.collapse(&draw.covariance, &draw.noises, |_, _| ()).is_none();
+        if !draws.is_empty() && thinned(&draws, model.predictive_draws).into_iter().all(is_singular) {
+            return Err(Error::new("the covariance of the sites is singular in every draw"));
+        }
         let known = model.forest.nodes.iter().enumerate().flat_map(|(index, node)| {
             (node.own.start..node.leaves.end)
                 .map(move |point| (model.observed.points[point].key(), (index, point)))
         });
-        Self { model, draws, known: known.collect() }
+        Ok(Self { model, draws, known: known.collect() })
     }
 
     /// For each node. `observations` has a 0 and the regressors of each row.

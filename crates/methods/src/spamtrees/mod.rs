@@ -71,6 +71,6 @@ impl Method for SpamTrees {
 
     fn fit(&self, draws: &StoredDraws) -> Result<Box<dyn Fit + '_>> {
         let draws = draws.parse(|draw: &fit::Stored| draw.is_sound(self))?;
-        Ok(Box::new(fit::Posterior::new(self, draws)))
+        Ok(Box::new(fit::Posterior::new(self, draws)?))
     }
 }

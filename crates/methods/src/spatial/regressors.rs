@@ -32,6 +32,9 @@ impl Regressors {
             }
             for (name, level) in named {
                 let values = (0..data.rows()).filter_map(|row| value(data, predictor, level, row));
+                if values.clone().any(|x| x.abs() > 1e100) {
+                    return Err(Error::new(format!("`{name}` must be of size at most 1e100; rescale it")));
+                }
                 regressors.terms.push(Term { predictor, level, scale: Scale::of_values(values) });
                 regressors.names.push(name);
             }

@@ -88,6 +88,12 @@ fn a_fit_finds_the_coefficients_and_the_sign_of_the_correlation_and_fills_gaps()
     }
     let damaged = r#"{"covariance":{"shared":[],"own":[]},"noises":[1,1],"coefficients":[0,0,0,0]}"#;
     assert!(model.fit(&StoredDraws(vec![damaged.to_owned()])).is_err());
+    let [unit, excessive] = [1, 50].map(|height| json!({"height": height, "rate": 1}));
+    let covariance = json!({"shared": [unit, excessive, excessive, unit], "own": [unit, unit]});
+    let singular = json!({"covariance": covariance, "noises": [1, 1], "coefficients": [0, 0, 0, 0]});
+    assert!(
+        model.fit(&StoredDraws(vec![singular.to_string()])).err().unwrap().to_string().contains("singular")
+    );
 }
 
 #[test]
@@ -106,6 +112,9 @@ fn a_bad_option_is_refused_by_name() {
     ] {
         assert_eq!(refused(&survey(9, 2), json!({key: 0})).key(), [key]);
     }
+    let huge = dataset(&[&[0.0, 1.0], &[1e200, -1e200]], Response::numeric("y", vec![0.0, 1.0]));
+    let huge = huge.with_coordinates(&["x1".to_owned()]).unwrap();
+    assert!(refused(&huge, json!({})).to_string().contains("`x2` must be of size"));
     let wide = dataset(&[&[1.0][..]; 4], Response::numeric("y", vec![1.0]));
     assert!(refused(&wide, json!({})).to_string().contains("coordinates = "));
 }
