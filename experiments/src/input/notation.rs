@@ -195,7 +195,9 @@ fn decimal_mark(table: &Table, column: &TextColumn) -> Result<Decimal> {
                     unsure_comma,
                     &format!("may have a decimal comma or a comma between thousands; {choose}"),
                 ),
-                (false, false) if table.origin != Origin::Delimited(b';') && !table.format.follows_commas => Ok(Decimal::Point),
+                (false, false) if table.origin != Origin::Delimited(b';') && !table.format.follows_commas => {
+                    Ok(Decimal::Point)
+                }
                 _ => refuse(
                     unsure_point,
                     &format!("may have a decimal point or a point between thousands; {choose}"),

@@ -14,6 +14,7 @@ use super::covariates::{self, Limits};
 use crate::spatial::sites::{Scale, Space};
 
 const MOST_SITES: usize = 3000;
+const USUAL_LEAF: usize = 20;
 
 /// How a partition's evidence is estimated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -158,14 +159,13 @@ impl SegmentationOptions {
             "rising pairs of counts from 1 that do not overlap, as in [[3, 4], [6, 7]]",
         )?;
         let is_flat = space.axes.len() == 1;
-        let rotations =
-            self.rotations.get_or_insert_with(|| if is_flat { vec![0.0] } else { vec![0.0, 30.0, 60.0] });
+        let rotations = self.rotations.get_or_insert_with(|| usual_rotations(is_flat));
         let are_angles =
             (1..=90).contains(&rotations.len()) && rotations.iter().all(|angle| (0.0..90.0).contains(angle));
         Error::unless(are_angles, "rotations", "1 to 90 angles, each at least 0 and below 90")?;
         Error::unless(!is_flat || rotations == &[0.0], "rotations", "[0] with one coordinate")?;
         let sites = has_response.iter().filter(|&&has| has).count();
-        let min_leaf = *self.min_leaf.get_or_insert(sites.min(20));
+        let min_leaf = *self.min_leaf.get_or_insert(sites.min(USUAL_LEAF));
         Error::unless(
             (1..=sites).contains(&min_leaf),
             "min_leaf",
@@ -194,7 +194,29 @@ impl SegmentationOptions {
                 sources.push(Source::new(covariate, degrees, covariate.target(&turned, &prior, &limits)?)?);
             }
         }
+        if sources.is_empty() {
+            self.refuse_search_keys(sites, is_flat)?;
+        }
         let Self { partitions, restarts, search_steps: steps, .. } = *self;
         Ok(Search { covariates, sources, classes: self.segments.clone(), partitions, restarts, steps })
     }
+
+    /// Their defaults pass, since a stored experiment has every key.
+    fn refuse_search_keys(&self, sites: usize, is_flat: bool) -> Result<()> {
+        let usual = Self::default();
+        let keys = [
+            ("partitions", self.partitions == usual.partitions),
+            ("rotations", self.rotations == Some(usual_rotations(is_flat))),
+            ("restarts", self.restarts == usual.restarts),
+            ("search_steps", self.search_steps == usual.search_steps),
+            ("min_leaf", self.min_leaf == Some(sites.min(USUAL_LEAF))),
+            ("min_side", self.min_side == usual.min_side),
+        ];
+        let why = "left out where no trees are searched: without a covariate, or with segments = [[1, 1]]";
+        keys.into_iter().try_for_each(|(key, is_usual)| Error::unless(is_usual, key, why))
+    }
+}
+
+fn usual_rotations(is_flat: bool) -> Vec<f64> {
+    if is_flat { vec![0.0] } else { vec![0.0, 30.0, 60.0] }
 }

@@ -208,6 +208,11 @@ fn a_bad_option_is_refused_by_name() {
             [key]
         );
     }
+    let idle = json!({"segments": [[1, 1]], "restarts": 3});
+    assert_eq!(
+        build::<SegmentationOptions>(&halves(9), idle, Rest::default()).err().unwrap().key(),
+        ["restarts"]
+    );
 }
 
 proptest! {
