@@ -6,6 +6,7 @@ A stored run stands for what a release wrote, so this never replaces one.
 
 import json
 import re
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -83,6 +84,8 @@ def store(name: str, kind: str, data: str, model: str, rest: str) -> None:
     for sampler in json.loads(summary.read_text())["samplers"] if summary.exists() else []:
         predictions = treemc("predict", folder / "run", folder / "run/held-out.csv", "--sampler", sampler["name"])
         (folder / f"{sampler['name']}.csv").write_text(predictions)
+    for locks in list(folder.rglob(".locks")):
+        shutil.rmtree(locks)
     print(f"stored {name}")
 
 
