@@ -8,7 +8,7 @@ generator = "payne-betas"
 rows = 300
 [model]
 bins = 40
-lengths = [0.5]
+lengths = [0.2]
 magnitudes = [2]
 [run]
 chains = 1

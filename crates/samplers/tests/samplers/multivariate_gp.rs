@@ -38,7 +38,7 @@ impl LeafModel for Integrated {
     }
 }
 
-/// Gives both new leaves their parent's parameters, a move that has no reverse.
+/// Gives both new leaves their parent's parameters as if they were drawn from the prior, a move that has no reverse.
 #[derive(Clone)]
 struct Forgetful;
 
@@ -50,7 +50,7 @@ impl Kernel for Forgetful {
                 (state.site(target.prior(), leaf).draw_rule(rng)?, state.leaf(leaf).parameters.to_vec());
             let mut edit = state.edit(target, leaf);
             edit.split_into(leaf, rule, [&own, &own]);
-            Some(edit.accept_or_reject(0.0, rng))
+            Some(edit.accept_or_reject(-target.model().leaf_parameters()?.log_prior(&own, 0, &[]), rng))
         };
         Transition { name: "wrong", outcome: attempt().unwrap_or(Outcome::Impossible) }
     }
