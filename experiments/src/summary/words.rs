@@ -28,7 +28,7 @@ pub fn subject(problem: &Problem) -> String {
     let chains = if problem.model.learner().is_some() {
         String::new()
     } else {
-        format!(", {} chains", experiment.run.chains)
+        format!(", {} chain{}", experiment.run.chains, if experiment.run.chains == 1 { "" } else { "s" })
     };
     format!("{response} on {predictors} predictors: {rows} rows{censored}{held_out}; {model}{prior}{chains}")
 }
