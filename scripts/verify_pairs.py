@@ -34,14 +34,18 @@ PROBLEMS = {
     "survival-gp": (TIMES, "bins = 5\ntau = 2\nlength = 1", COARSE),
     "gp": (NUMBERS, "min_leaf = 2", COARSE),
     "gp-llm": (NUMBERS, "min_leaf = 2", COARSE),
+    "multivariate-gp": ('generator = "konomi-bumps", rows = 8', "min_leaf = 1", COARSE),
+    "density": (NUMBERS, "bins = 8\nmin_leaf = 2", COARSE),
     "soft": (NUMBERS, "", "beta = 1, max_depth = 3"),
+    "bart": (NUMBERS, "trees = 2", COARSE),
+    "process-convolution": (NUMBERS, "grid = [3, 3]", COARSE),
 }
 
 
 def allowed_pairs() -> dict[str, list[str]]:
     """The samplers of each model."""
-    table = treemc("list").split("Which sampler runs on which model")[1].splitlines()[1:]
-    header, *rows = (line.split() for line in table if line)
+    table = treemc("list").split("Which sampler runs on which model")[1].split("\n\n")[0]
+    header, *rows = (line.split() for line in table.splitlines()[1:])
     return {model: [row[0] for row in rows if row[at] == "yes"] for at, model in enumerate(header) if at}
 
 
