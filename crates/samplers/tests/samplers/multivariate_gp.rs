@@ -65,13 +65,14 @@ fn chains_match_the_integrated_posterior_and_a_wrong_kernel_does_not() {
         .with_responses(y.map(|y| Response::numeric("y", y.into())).into())
         .unwrap();
     let model = options::<MultivariateGpOptions>(json!({"min_leaf": 2})).build(&data).unwrap();
-    let target = target_with(&data, Arc::clone(&model), json!({"beta": 0.5, "min_leaf": 2}));
+    // This prior leaves about even odds of a split, where the test has most power.
+    let target = target_with(&data, Arc::clone(&model), json!({"alpha": 0.2, "beta": 0.5, "min_leaf": 2}));
     let expected = exact_means(&solve(&target.with_model(Arc::new(Integrated(model)))));
     let error = |kernel| {
         let shape = |target: &Target, state: &State| statistics(target, state)[2..].to_vec();
         chain_error_in(shape, &target, &*chain_factory(&target, kernel), 4000, 10, &expected[2..])
     };
-    assert!((1.2..3.0).contains(&expected[2]), "{expected:?}");
+    assert!((1.3..1.7).contains(&expected[2]), "{expected:?}");
     for kind in ["auto", "chipman"] {
         assert!(error(kernel(&target, json!({"kind": kind}))) < LIMIT, "{kind}");
     }
