@@ -10,17 +10,13 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from runs import ROOT, Study, run_flags, treemc
+from runs import ROOT, Study, run_flags, span, treemc
 
 # CPU seconds for each chain. The other data sets were not used to choose the settings, and have no target.
 BUDGETS = {"Wisconsin": 0.5, "Friedman 250": 1, "Boston": 10, "Friedman 1000": 30}
 UNSEEN = ("Pima", "Glass", "abalone")
 SEEDS_NEEDED = 0.8
 RATIO_NEEDED = 30
-
-
-def span(values: list[float], digits: int) -> str:
-    return f"{median(values):,.{digits}f} ({min(values):,.{digits}f} to {max(values):,.{digits}f})"
 
 
 def convergence(study: Study) -> bool:

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""The time of a sweep of spamtrees, and its peak memory, at 10,000 and 100,000 sites. Takes under a minute.
+"""The time of a sweep of spamtrees, and its peak memory, at 10,000 and 100,000 sites. Takes about 4 minutes.
 
 Exits with 1 if either grows over 13-fold at a limited depth. At full depth each further level lengthens every
 node's list of ancestors, so that is only shown. Linux only.
@@ -10,12 +10,15 @@ import random
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median
 
-from runs import Run, peak_memory
+from runs import Run, peak_memory, span
 
 MOST_GROWTH = 13
 # The sites, and the sweeps that are timed.
 SIZES = ((10_000, 80), (100_000, 8))
+# The sizes are timed in turn this often, since a shared machine's speed drifts.
+REPEATS = 5
 SETTINGS = {"default": "", "depth 1": "depth = 1", "Gibbs": 'variant = "gibbs"', "full depth": "depth = 40"}
 
 
@@ -44,19 +47,20 @@ def measure(folder: Path, sites: int, sweeps: int, keys: str) -> tuple[float, fl
 
 
 def main() -> None:
-    print(
-        "| setting | ms a sweep | at 100,000 | growth | peak MB | at 100,000 | growth |\n|---|---|---|---|---|---|---|"
-    )
+    print("| setting | ms a sweep | growth | peak MB | growth |\n|---|---|---|---|---|")
     worst = 0.0
     with tempfile.TemporaryDirectory() as scratch:
         for sites, _ in SIZES:
             write_sites(Path(scratch) / f"{sites}.csv", sites)
         for name, keys in SETTINGS.items():
-            pairs = list(zip(*(measure(Path(scratch), *size, keys) for size in SIZES), strict=True))
-            cells = (f"{small:.0f} | {large:.0f} | {large / small:.1f}" for small, large in pairs)
-            print(f"| {name} | {' | '.join(cells)} |", flush=True)
-            if name != "full depth":
-                worst = max(worst, *(large / small for small, large in pairs))
+            repeats = [[measure(Path(scratch), *size, keys) for size in SIZES] for _ in range(REPEATS)]
+            cells = [name]
+            for quantity in range(2):
+                small, large = ([repeat[size][quantity] for repeat in repeats] for size in range(2))
+                growth = [after / before for before, after in zip(small, large, strict=True)]
+                cells += [f"{median(small):.0f} to {median(large):.0f}", span(growth, 1)]
+                worst = max(worst, 0 if name == "full depth" else median(growth))
+            print(f"| {' | '.join(cells)} |", flush=True)
     sys.exit(0 if worst <= MOST_GROWTH else 1)
 
 

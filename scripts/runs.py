@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import stdev
+from statistics import median, stdev
 from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -45,6 +45,11 @@ def peak_memory(folder: Path | str, *arguments: str) -> tuple[float, float]:
     if status != 0:
         sys.exit(f"{' '.join(arguments)} failed")
     return usage.ru_maxrss * 1024 / 1e6, usage.ru_utime + usage.ru_stime
+
+
+def span(values: list[float], digits: int) -> str:
+    """The median, with the range."""
+    return f"{median(values):,.{digits}f} ({min(values):,.{digits}f} to {max(values):,.{digits}f})"
 
 
 def read_csv(path: Path) -> list[dict[str, str]]:
