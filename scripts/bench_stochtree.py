@@ -63,7 +63,7 @@ def compare(config: Path, settings: list[str], seconds: float, seed: int) -> tup
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=3.0, help="CPU seconds for each program and size")
-    parser.add_argument("--repeats", type=int, default=3, help="seeds; the table has the medians")
+    parser.add_argument("--repeats", type=int, default=5, help="seeds; the table has the medians")
     parser.add_argument("--model", default="normal-shared", help="stochtree's leaves share one variance")
     arguments = parser.parse_args()
     print("| rows | treemc steps/s | leaves | stochtree iterations/s | ratio | its range | target |")

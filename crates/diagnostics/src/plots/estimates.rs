@@ -47,8 +47,8 @@ impl Group {
 /// Draws a panel for each measure, in which a row has a dot and a bar of one standard error each way.
 ///
 /// A row is a heading and a name. Neighbours with one heading form a group, and rows with one name share a
-/// colour. A lone panel also gives its values in figures. The first 60 rows are shown, and a footnote says
-/// how many are left out.
+/// colour, whether or not a `*` marks it. A lone panel also gives its values in figures. The first 60 rows are
+/// shown, and a footnote says how many are left out.
 pub fn estimates(rows: &[[&str; 2]], measures: &[Measure], style: &Style) -> Result<Figure, PlotError> {
     let mut canvas = Canvas::new(style)?;
     if rows.is_empty() || measures.is_empty() {
@@ -65,13 +65,14 @@ pub fn estimates(rows: &[[&str; 2]], measures: &[Measure], style: &Style) -> Res
         });
     }
     let mut kind = |&[_, name]: &[&str; 2]| {
+        let name = name.trim_end_matches('*');
         distinct.iter().position(|known| known == name).unwrap_or_else(|| {
             distinct.push(name.to_owned());
             distinct.len() - 1
         })
     };
     let kinds: Vec<usize> = rows.iter().map(&mut kind).collect();
-    let names: Vec<_> = distinct.iter().map(|name| text::wrap(name, room, 1)).collect();
+    let names: Vec<_> = rows.iter().map(|[_, name]| text::wrap(name, room, 1)).collect();
     let headings_width = text::widest(groups.iter().flat_map(|group| &group.heading));
     let names_right = MARGIN + headings_width + COLUMN_GAP + text::widest(names.iter().flatten());
     let left = names_right + COLUMN_GAP;
@@ -108,7 +109,7 @@ pub fn estimates(rows: &[[&str; 2]], measures: &[Measure], style: &Style) -> Res
             for (place, row) in group.rows.clone().enumerate() {
                 let y = middle + (place as f64 - (group.rows.len() as f64 - 1.0) / 2.0) * row_height;
                 if column == 0 {
-                    canvas.block(&names[kinds[row]], (names_right, y), HPos::Right, INK);
+                    canvas.block(&names[row], (names_right, y), HPos::Right, INK);
                 }
                 let strip = Strip { area: Area { top: y - LINE / 2.0, height: LINE, ..area }, axis };
                 match shown(measure, row) {
@@ -116,7 +117,7 @@ pub fn estimates(rows: &[[&str; 2]], measures: &[Measure], style: &Style) -> Res
                         strip.draw(
                             &mut canvas,
                             dot,
-                            palette::category(kinds[row], names.len()),
+                            palette::category(kinds[row], distinct.len()),
                             measures.len() == 1,
                         );
                     }
