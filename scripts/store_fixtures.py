@@ -62,7 +62,11 @@ RUNS = {
     "cap": ("generator = 'hannah-1'", "", ""),
     "voronoi-density": ("generator = 'payne-betas'", "bins = 12, rungs = 2", ""),
     "process-convolution": (SPACE, "grid = [4, 4]", ""),
-    "covariate-segmentation": (SPACE, "segments = [[1, 1]]", ""),
+    "covariate-segmentation": (
+        "generator = 'risser-segments', rows = 100",
+        "partitions = 2, restarts = 2, evidence_draws = 50",
+        "",
+    ),
     "spamtrees": ("generator = 'konomi-bumps', coordinates = ['x1', 'x2']", "node_size = 8", ""),
 }
 LENGTH = "run = { chains = 1, warmup = 40, draws = 4, thin = 5 }"
@@ -72,8 +76,9 @@ def store(name: str, kind: str, data: str, model: str, rest: str) -> None:
     folder = STORED / name
     if folder.exists():
         return
+    rows = "" if "rows =" in data else "rows = 32, "
     lines = [
-        f"data = {{ {data}, rows = 32, test_rows = 4 }}",
+        f"data = {{ {data}, {rows}test_rows = 4 }}",
         f"model = {{ kind = '{kind}', {model} }}".replace(",  }", " }"),
     ]
     with tempfile.TemporaryDirectory() as scratch:

@@ -48,4 +48,6 @@ fn a_covariate_at_other_sites_gives_weighted_partitions() {
     assert!(entry["exact"] == false && number(&entry["test"]["coverage"]) > 0.85, "{entry}");
     let weights = column(&scratch.read("whole/covariate-segmentation/partitions.csv"), "weight");
     assert!(weights.len() > 1 && (weights.iter().sum::<f64>() - 1.0).abs() < 1e-9);
+    let unsearched = ["model={kind='covariate-segmentation', segments=[[1, 1]]}", "prior.alpha=0.9"];
+    assert!(scratch.refused_run("fit.toml", &unsearched).contains("takes no [prior]"));
 }

@@ -179,8 +179,13 @@ impl SegmentationOptions {
 
         let (covariates, limits) =
             (covariates::of(data, space)?, Limits { has_response, min_leaf, min_side: self.min_side });
+        let searched: Vec<_> = covariates
+            .iter()
+            .filter(|covariate| covariate.classes > 1 && self.segments != [[1, 1]])
+            .collect();
         let mut sources = Vec::new();
-        for &degrees in rotations.iter() {
+        // A [prior] that is never asked for is refused.
+        for &degrees in rotations.iter().filter(|_| !searched.is_empty()) {
             let turned = covariates::turned(space, degrees)?;
             let prior = context.prior(&turned, &[("alpha", 0.5.into()), ("cutpoints", 250.into())])?;
             Error::unless(
@@ -188,9 +193,7 @@ impl SegmentationOptions {
                 "kind",
                 "another than `covariate-segmentation` under oblique rules",
             )?;
-            for covariate in
-                covariates.iter().filter(|covariate| covariate.classes > 1 && self.segments != [[1, 1]])
-            {
+            for covariate in &searched {
                 sources.push(Source::new(covariate, degrees, covariate.target(&turned, &prior, &limits)?)?);
             }
         }
