@@ -49,6 +49,7 @@ pub use tempering::{
 };
 pub use two_stage::{Screen, TwoStageOptions};
 
-fn outcome(accepted: bool) -> Outcome {
+#[doc(hidden)]
+pub fn outcome(accepted: bool) -> Outcome {
     if accepted { Outcome::Accepted } else { Outcome::Rejected }
 }

@@ -70,9 +70,7 @@ fn every_experiment_file_in_the_manual_runs() {
             let days = (0..40).map(|day| format!("{day},{},{}\n", day * 7 % 31, 100 + day * 5 % 13));
             scratch.write("days.csv", format!("date,temp,deaths\n{}", days.collect::<String>()));
             let run = |settings: &[&str]| {
-                let settings = settings.iter().flat_map(|setting| ["--set", setting]);
-                scratch
-                    .treemc(&["run", "x.toml", "--no-plots"].into_iter().chain(settings).collect::<Vec<_>>())
+                scratch.treemc(&with_settings(&["run", "x.toml", "--no-plots"], settings))
             };
             let output = Some(run(&SHORT)).filter(|output| !output.stderr.contains("learns in one pass"));
             let output = output.unwrap_or_else(|| run(&[]));

@@ -90,6 +90,6 @@ fn mistakes_are_named() {
         let said = scratch.refused_run("x.toml", &[setting]);
         assert!(said.contains(message), "{said}");
     }
-    let said = scratch.refused(&["run", "x.toml", "--set", "data.series=[\"lead\"]", "--set", "data.lags=1"]);
+    let said = scratch.refused_run("x.toml", &["data.series=[\"lead\"]", "data.lags=1"]);
     assert!(said.contains("without the response"), "{said}");
 }

@@ -32,7 +32,7 @@ fn assert_same_table(stored: &str, found: &str, what: &str) {
 
 fn check(name: &str) {
     let scratch = copy_of(name);
-    let summary = || serde_json::from_str::<serde_json::Value>(&scratch.read("run/summary.json")).unwrap();
+    let summary = || scratch.json("run/summary.json");
     let (stored, chains) = (summary(), scratch.chain_files("run"));
     for entry in stored["samplers"].as_array().unwrap() {
         let sampler = entry["name"].as_str().unwrap();

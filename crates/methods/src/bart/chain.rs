@@ -6,8 +6,8 @@ use statrs::function::erf::erfc;
 use treemc_core::math::ln_gamma;
 use treemc_core::method::{Draw, MethodChain};
 use treemc_core::{
-    Archive, ChainReport, Kernel, LeafModel, LogPosterior, Outcome, Piece, Result, Rng, State, Tally,
-    Transition, TreePrior, random,
+    Archive, ChainReport, Kernel, LeafModel, LogPosterior, Piece, Result, Rng, State, Tally, Transition,
+    TreePrior, random,
 };
 
 use super::fit::Stored;
@@ -156,10 +156,7 @@ impl<'a> Ensemble<'a> {
         } else {
             self.reweigh(&weights);
         }
-        self.tally.record(Transition {
-            name: "weights",
-            outcome: if accepted { Outcome::Accepted } else { Outcome::Rejected },
-        });
+        self.tally.record(Transition { name: "weights", outcome: treemc_samplers::outcome(accepted) });
         if let Some(Concentration::Sampled) = self.bart.sparse {
             weights.update_concentration(rng);
         }

@@ -248,7 +248,7 @@ impl MethodChain for Chain<'_> {
         let (sites, widths) =
             (design.sites.len() as f64, leaves.iter().map(|leaf| design.shapes.of(&leaf.shape).width));
         let (widths, mut sums): (Vec<f64>, _) = (widths.collect(), [0.0; 3]);
-        self.coefficients.resize(design.first_coefficient(leaves.len() - 1) + design.width, 0.0);
+        self.coefficients.resize(design.coefficients(leaves.len()), 0.0);
         for (site, leaf) in self.now.members(design).into_iter().enumerate() {
             let own = trend(design, &self.coefficients, leaf, design.regressors_at(site));
             let residual = model.response[site] - own - self.basis.sum(site, &self.given.leaves.weights);

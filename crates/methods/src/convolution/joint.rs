@@ -75,6 +75,11 @@ impl Design {
     pub fn first_coefficient(&self, leaf: usize) -> usize {
         leaf * self.leaf_width()
     }
+
+    /// How many there are in all, in a tree of so many `leaves`.
+    pub fn coefficients(&self, leaves: usize) -> usize {
+        self.first_coefficient(leaves - 1) + self.width
+    }
 }
 
 /// The kernels' values at the sites, which are mostly 0.
@@ -139,7 +144,7 @@ impl Joint {
         members: &[usize],
         basis: &Basis,
     ) -> Option<Self> {
-        let (width, last) = (design.width, design.first_coefficient(draw.leaves.len() - 1) + design.width);
+        let (width, last) = (design.width, design.coefficients(draw.leaves.len()));
         let mut band = Band::zeros(design.grid.size(), basis.bandwidth);
         let (mut links, mut corner) =
             (Mat::<f64>::zeros(design.grid.size(), last + 1), Mat::<f64>::zeros(last + 1, last + 1));

@@ -159,11 +159,11 @@ impl SegmentationOptions {
             "rising pairs of counts from 1 that do not overlap, as in [[3, 4], [6, 7]]",
         )?;
         let is_flat = space.axes.len() == 1;
-        let rotations = self.rotations.get_or_insert_with(|| usual_rotations(is_flat));
+        let rotations = self.rotations.get_or_insert_with(|| usual_rotations(is_flat)).clone();
         let are_angles =
             (1..=90).contains(&rotations.len()) && rotations.iter().all(|angle| (0.0..90.0).contains(angle));
         Error::unless(are_angles, "rotations", "1 to 90 angles, each at least 0 and below 90")?;
-        Error::unless(!is_flat || rotations == &[0.0], "rotations", "[0] with one coordinate")?;
+        Error::unless(!is_flat || rotations == [0.0], "rotations", "[0] with one coordinate")?;
         let sites = has_response.iter().filter(|&&has| has).count();
         let min_leaf = *self.min_leaf.get_or_insert(sites.min(USUAL_LEAF));
         Error::unless(
@@ -183,9 +183,14 @@ impl SegmentationOptions {
             .iter()
             .filter(|covariate| covariate.classes > 1 && self.segments != [[1, 1]])
             .collect();
-        let mut sources = Vec::new();
-        // A [prior] that is never asked for is refused.
-        for &degrees in rotations.iter().filter(|_| !searched.is_empty()) {
+        let Self { partitions, restarts, search_steps: steps, .. } = *self;
+        let (classes, mut sources) = (self.segments.clone(), Vec::new());
+        if searched.is_empty() {
+            // A [prior] is refused too, since it is never asked for.
+            self.refuse_search_keys(sites, is_flat)?;
+            return Ok(Search { covariates, sources, classes, partitions, restarts, steps });
+        }
+        for degrees in rotations {
             let turned = covariates::turned(space, degrees)?;
             let prior = context.prior(&turned, &[("alpha", 0.5.into()), ("cutpoints", 250.into())])?;
             Error::unless(
@@ -197,11 +202,7 @@ impl SegmentationOptions {
                 sources.push(Source::new(covariate, degrees, covariate.target(&turned, &prior, &limits)?)?);
             }
         }
-        if sources.is_empty() {
-            self.refuse_search_keys(sites, is_flat)?;
-        }
-        let Self { partitions, restarts, search_steps: steps, .. } = *self;
-        Ok(Search { covariates, sources, classes: self.segments.clone(), partitions, restarts, steps })
+        Ok(Search { covariates, sources, classes, partitions, restarts, steps })
     }
 
     /// Their defaults pass, since a stored experiment has every key.

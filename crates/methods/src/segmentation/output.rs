@@ -6,7 +6,7 @@ use treemc_core::output::{Cell, Content, Estimate, Output, Table};
 use super::EvidenceEstimator;
 use super::fit::Average;
 use super::segment::{NUGGET, RANGES, VARIANCE};
-use crate::tables::{chart, table};
+use crate::tables::{chart, row, table};
 
 pub(super) fn of(fit: &Average) -> Output {
     let mut output = Output::default();
@@ -84,7 +84,7 @@ fn segments(fit: &Average, best: usize) -> Table {
             let estimate =
                 Estimate::of(values.map(|value| unit.map_or(value.to_degrees(), |unit| unit * value.sqrt())));
             let counts = [best + 1, leaf + 1, segment.y.len()].map(|count| Cell::Number(count as f64));
-            table.rows.push(counts.into_iter().chain([Cell::Text(name)]).chain(estimate.cells()).collect());
+            table.rows.push(row(&[&counts[..], &[Cell::Text(name)]].concat(), estimate));
         }
     }
     table

@@ -1,7 +1,6 @@
 //! What the spatial methods share.
 
 pub mod adaptive;
-
 pub mod partition;
 pub mod regressors;
 pub mod sites;
@@ -9,8 +8,8 @@ pub mod sites;
 pub mod testing;
 
 use treemc_core::plugin::{Context, KernelPlugin, KernelSource, KernelSpec};
-use treemc_core::{Error, Kernel, Outcome, Result, Target, Transition};
-use treemc_samplers::AutoOptions;
+use treemc_core::{Error, Kernel, Result, Target, Transition};
+use treemc_samplers::{AutoOptions, outcome};
 
 /// At most `most` of the `draws`, evenly spaced.
 pub fn thinned<T>(draws: &[T], most: usize) -> Vec<&T> {
@@ -19,7 +18,7 @@ pub fn thinned<T>(draws: &[T], most: usize) -> Vec<&T> {
 }
 
 pub fn transition(name: &'static str, is_accepted: bool) -> Transition {
-    Transition { name, outcome: if is_accepted { Outcome::Accepted } else { Outcome::Rejected } }
+    Transition { name, outcome: outcome(is_accepted) }
 }
 
 /// The local moves of `auto`.

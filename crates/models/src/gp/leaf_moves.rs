@@ -20,6 +20,11 @@ const SIBLING_SPREAD: f64 = 0.7;
 /// The chance that a switch of a new leaf differs from its sibling's.
 const SIBLING_FLIP: f64 = 0.1;
 
+/// The pair in the order that a fair coin gives.
+pub(super) fn either_way<T>([first, second]: [T; 2], rng: &mut Rng) -> [T; 2] {
+    if rng.random() { [first, second] } else { [second, first] }
+}
+
 impl Gp {
     /// The parameters of the child that does not inherit: from the prior or near `sibling`, at even
     /// odds. The prior alone would hardly ever offer the small nugget that precise data need.
@@ -122,17 +127,11 @@ impl LeafParameters for Gp {
     fn split(&self, parent: &[f64], _depth: u32, shared: &[f64], rng: &mut Rng) -> ([Vec<f64>; 2], f64) {
         let newcomer = self.draw_newcomer(parent, shared, rng);
         let log_ratio = -self.log_newcomer(&newcomer, parent, shared);
-        (if rng.random() { [parent.to_vec(), newcomer] } else { [newcomer, parent.to_vec()] }, log_ratio)
+        (either_way([parent.to_vec(), newcomer], rng), log_ratio)
     }
 
-    fn merge(
-        &self,
-        [left, right]: [&[f64]; 2],
-        _depth: u32,
-        shared: &[f64],
-        rng: &mut Rng,
-    ) -> (Vec<f64>, f64) {
-        let (kept, dropped) = if rng.random() { (left, right) } else { (right, left) };
+    fn merge(&self, children: [&[f64]; 2], _depth: u32, shared: &[f64], rng: &mut Rng) -> (Vec<f64>, f64) {
+        let [kept, dropped] = either_way(children, rng);
         (kept.to_vec(), self.log_newcomer(dropped, kept, shared))
     }
 

@@ -9,7 +9,7 @@ use treemc_core::{Leaf, LeafModel, LeafParameters, Rng, random};
 
 use super::MultivariateGp;
 use crate::draw::normal;
-use crate::gp::leaf_moves::step_size;
+use crate::gp::leaf_moves::{either_way, step_size};
 use crate::gp::leaf_prior::{draw_range, log_range};
 use crate::gp::marks;
 use crate::rows::sorted;
@@ -80,17 +80,11 @@ impl LeafParameters for MultivariateGp {
     fn split(&self, parent: &[f64], _depth: u32, _shared: &[f64], rng: &mut Rng) -> ([Vec<f64>; 2], f64) {
         let newcomer = self.draw_newcomer(parent, rng);
         let log_ratio = -self.log_newcomer(&newcomer, parent);
-        (if rng.random() { [parent.to_vec(), newcomer] } else { [newcomer, parent.to_vec()] }, log_ratio)
+        (either_way([parent.to_vec(), newcomer], rng), log_ratio)
     }
 
-    fn merge(
-        &self,
-        [left, right]: [&[f64]; 2],
-        _depth: u32,
-        _shared: &[f64],
-        rng: &mut Rng,
-    ) -> (Vec<f64>, f64) {
-        let (kept, dropped) = if rng.random() { (left, right) } else { (right, left) };
+    fn merge(&self, children: [&[f64]; 2], _depth: u32, _shared: &[f64], rng: &mut Rng) -> (Vec<f64>, f64) {
+        let [kept, dropped] = either_way(children, rng);
         (kept.to_vec(), self.log_newcomer(dropped, kept))
     }
 
